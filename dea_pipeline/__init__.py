@@ -1,0 +1,27 @@
+"""Disaggregated economic accounts. The names in `__all__` are the public API; the rest may change."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Resolved on first use, so that `dea --help` does not pay for pandas.
+_HOMES = {
+    "InputError": "errors",
+    "CheckError": "errors",
+    "SolveError": "errors",
+    "Ledger": "ledger.ledger",
+    "load_ledger": "ledger.storage",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,3 @@
+from dea_pipeline.cli.main import main
+
+main()

@@ -1,0 +1,48 @@
+"""Collects the commands, and turns expected failures into a message and an exit status."""
+
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from dea_pipeline import __version__
+from dea_pipeline.cli import commands
+from dea_pipeline.errors import DeaError, InputError
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"dea-pipeline {__version__}")
+        raise typer.Exit
+
+
+def make_app() -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def dea(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        ] = False,
+    ) -> None:
+        """Disaggregated economic accounts: who pays whom, and who gains or loses from a shock."""
+
+    for module in pkgutil.iter_modules(commands.__path__):
+        import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        make_app()(arguments, prog_name="dea")
+    except DeaError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        print(f"Error: {error.filename or 'writing or reading'}: {error.strerror or error}.", file=sys.stderr)
+        wrong_path = (
+            FileNotFoundError | FileExistsError | NotADirectoryError | IsADirectoryError | PermissionError
+        )
+        sys.exit(InputError.exit_status if isinstance(error, wrong_path) else 1)

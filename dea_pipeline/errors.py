@@ -1,0 +1,40 @@
+"""The failures a user is meant to read, each with its exit status."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class DeaError(Exception):
+    """A failure whose message is complete without a traceback."""
+
+    exit_status = 1
+
+
+class InputError(DeaError, ValueError):
+    """Bad input or usage. The message names the file, the place, the cause and the remedy."""
+
+    exit_status = 2
+
+
+class CheckError(DeaError):
+    """A blocking check failed."""
+
+
+class SolveError(DeaError):
+    """A solver did not reach its tolerance."""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, and how many were left out."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def suggest(given: str, allowed: Iterable[str], most: int = 40) -> str:
+    """A sentence with the nearest match to `given`, if there is one, and what is allowed."""
+    options = list(allowed)
+    folded = {option.casefold(): option for option in options}
+    near = get_close_matches(given.casefold(), folded, n=1)
+    hint = f"Did you mean '{folded[near[0]]}'? " if near else ""
+    return f"{hint}Allowed: {listing(options, most)}."

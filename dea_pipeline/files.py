@@ -1,0 +1,107 @@
+"""Writing files and folders so that a reader sees the old one or the new one, never half of either."""
+
+import ctypes
+import hashlib
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A temporary path to write a file or folder to, which takes the place of `target` on success."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".tmp-{uuid.uuid4().hex[:8]}-{target.name}")
+    try:
+        yield draft
+        put_in_place(draft, target)
+    finally:
+        remove(draft)
+
+
+def put_in_place(draft: Path, target: Path) -> None:
+    """Move a file or folder over `target`."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if not (draft.is_dir() and target.is_dir()):
+        draft.replace(target)
+    elif _exchange(draft, target):
+        remove(draft)
+    else:
+        # Between these two renames only the set-aside copy exists; `recover` brings it back.
+        remove(_set_aside(target))
+        target.rename(_set_aside(target))
+        draft.rename(target)
+        remove(_set_aside(target))
+
+
+def recover(folder: Path) -> None:
+    """Undo what a killed writer left in `folder`. The caller must be the only writer."""
+    for leftover in folder.glob(".old-*"):
+        target = leftover.with_name(leftover.name.removeprefix(".old-"))
+        if target.exists():
+            remove(leftover)
+        else:
+            leftover.rename(target)
+    for leftover in folder.glob(".tmp-*"):
+        remove(leftover)
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def link_or_copy(source: Path | str, target: Path | str) -> None:
+    """Share a finished file's bytes where the file system allows it."""
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy2(source, target)
+
+
+def files_under(path: Path) -> list[Path]:
+    """The file itself, or the files below a folder, without hidden ones and spreadsheets' lock files."""
+    if not path.is_dir():
+        return [path] if path.exists() else []
+    return sorted(
+        file
+        for file in path.rglob("*")
+        if file.is_file() and not any(part.startswith((".", "~$")) for part in file.relative_to(path).parts)
+    )
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as handle:
+        return hashlib.file_digest(handle, "sha256").hexdigest()
+
+
+def digest(value: Any) -> str:
+    """A short hash of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
+def write_json(path: Path, value: Any) -> None:
+    with replacing(path) as draft:
+        draft.write_text(json.dumps(value, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def _set_aside(target: Path) -> Path:
+    return target.with_name(f".old-{target.name}")
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two folders in one step, on the systems that can."""
+    try:
+        swap = ctypes.CDLL(None).renameat2
+    except (AttributeError, OSError, TypeError):
+        return False
+    return bool(swap(_AT_FDCWD, bytes(first), _AT_FDCWD, bytes(second), _RENAME_EXCHANGE) == 0)

@@ -1,0 +1,1 @@
+"""The ledger: cells, the flows between them, their identities and their storage."""

@@ -1,0 +1,211 @@
+"""The Ledger type: who pays whom."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from dea_pipeline.errors import InputError
+from dea_pipeline.ledger.catalogue import FLOWS, KINDS, Kind, flow_named, paid_by, received_by
+from dea_pipeline.ledger.manifest import Manifest
+from dea_pipeline.numerics.arrays import Array, membership
+from dea_pipeline.numerics.geography import great_circle_km
+from dea_pipeline.tables.codes import Codebook
+
+Level = Literal["cell", "region", "industry", "kind"]
+Labels = str | Sequence[str] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ledger:
+    """Cells and the flows between them.
+
+    `cells` has `cell, kind, region, industry`, and perhaps `persons` and `jobs`. Each matrix is payers
+    by payees, in the order that `cells` lists the cells of those two kinds. `tables` holds whichever of
+    `ledger.schemas.OPTIONAL` the ledger came with.
+    """
+
+    cells: pd.DataFrame
+    matrices: Mapping[str, sparse.csr_array]
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    manifest: Manifest = field(default_factory=Manifest)
+
+    def __repr__(self) -> str:
+        about = [self.manifest.country, self.manifest.period or self.manifest.year]
+        about += ["SYNTHETIC" if self.synthetic else None, f"{len(self.cells):,} cells"]
+        return f"<Ledger {', '.join(str(part) for part in about if part)}, {len(self.matrices)} flows>"
+
+    @property
+    def synthetic(self) -> bool:
+        return self.manifest.synthetic
+
+    @property
+    def provenance(self) -> pd.DataFrame:
+        """How each flow was obtained. Empty for a ledger made elsewhere."""
+        empty = pd.DataFrame(columns=["flow", "method", "sources", "scale_factor", "description"])
+        return self.labelled(self.tables.get("provenance", empty))
+
+    @cached_property
+    def regions(self) -> pd.DataFrame:
+        """`region, name`, and where known `lon, lat, population, aliases`."""
+        return self._classification("region", "regions")
+
+    @cached_property
+    def industries(self) -> pd.DataFrame:
+        """`industry, name`, and where known `role`."""
+        return self._classification("industry", "industries")
+
+    def totals(self) -> pd.DataFrame:
+        """The national total of each flow."""
+        rows = [(f.number, f.name, f.payer, f.payee, self.total(f.name)) for f in FLOWS.values()]
+        return self.labelled(pd.DataFrame(rows, columns=["number", "flow", "payer", "payee", "value"]))
+
+    def flows(
+        self,
+        flow: str | Sequence[str] | None = None,
+        *,
+        by: Level | tuple[Level, Level] = "cell",
+        payer_region: Labels = None,
+        payer_industry: Labels = None,
+        payee_region: Labels = None,
+        payee_industry: Labels = None,
+    ) -> pd.DataFrame:
+        """`flow, payer, payee, value` for the chosen flows, summed `by` cell, region, industry or kind.
+
+        A pair of levels gives the payers' and the payees'. Filters take codes or names.
+        """
+        payer_level, payee_level = (by, by) if isinstance(by, str) else by
+        payer_labels, payers = self._grouping(payer_level, self.select(payer_region, payer_industry))
+        payee_labels, payees = self._grouping(payee_level, self.select(payee_region, payee_industry))
+        parts = []
+        for name in _listed(flow) or FLOWS:
+            about = flow_named(name)
+            part = (payers[about.payer] @ self.matrix(name) @ payees[about.payee].T).tocsr()
+            part.sort_indices()
+            part = part.tocoo()
+            columns = {
+                "flow": pd.Categorical.from_codes(np.full(part.nnz, about.number - 1), list(FLOWS)),
+                "payer": pd.Categorical.from_codes(part.row, payer_labels),
+                "payee": pd.Categorical.from_codes(part.col, payee_labels),
+                "value": part.data,
+            }
+            parts.append(pd.DataFrame(columns))
+        return self.labelled(pd.concat(parts, ignore_index=True))
+
+    def save(self, folder: str | Path) -> None:
+        """Write the ledger as Parquet, to a new folder or over an earlier ledger."""
+        from dea_pipeline.ledger.storage import save_ledger
+
+        save_ledger(self, Path(folder))
+
+    # What follows serves the package's own computations.
+
+    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        """`table`, with a `synthetic` column if this ledger's figures are made up."""
+        return table.assign(synthetic=True) if self.synthetic else table
+
+    def of_kind(self, kind: Kind) -> pd.DataFrame:
+        """The cells of one kind, in the order of the matrices."""
+        return self._by_kind[kind]
+
+    def matrix(self, flow: str) -> sparse.csr_array:
+        """(payers, payees); all zero for a flow that is absent."""
+        about = flow_named(flow)
+        if flow in self.matrices:
+            return self.matrices[flow]
+        return sparse.csr_array((len(self.of_kind(about.payer)), len(self.of_kind(about.payee))))
+
+    def paid(self, *flows: str) -> Array:
+        """What each payer pays of these flows, which share a kind of payer."""
+        return np.sum([self._sums(flow)[0] for flow in flows], axis=0)
+
+    def received(self, *flows: str) -> Array:
+        """What each payee receives of these flows, which share a kind of payee."""
+        return np.sum([self._sums(flow)[1] for flow in flows], axis=0)
+
+    def total(self, *flows: str) -> float:
+        return float(sum(self._sums(flow)[0].sum() for flow in flows))
+
+    def inflow(self, kind: Kind) -> Array:
+        """All money received: a producer's output, a consumer's income."""
+        return self.received(*received_by(kind))
+
+    def outflow(self, kind: Kind) -> Array:
+        return self.paid(*paid_by(kind))
+
+    def value_added(self) -> Array:
+        """Each producer cell's output less its domestic and imported inputs."""
+        return self.inflow("producer") - self.paid("domestic_intermediates", "producer_imports")
+
+    def gdp(self) -> float:
+        """Value added plus consumers' product taxes."""
+        return float(self.value_added().sum()) + self.total("consumer_product_taxes")
+
+    def positions(self, kind: Kind, level: Literal["region", "industry"]) -> Array:
+        """Each cell's row in `regions` or `industries`."""
+        table = self.regions if level == "region" else self.industries
+        return pd.Index(table[level]).get_indexer(self.of_kind(kind)[level])
+
+    def codebook(self, level: Literal["region", "industry"]) -> Codebook:
+        table = self.regions if level == "region" else self.industries
+        return Codebook(level, table[level], table["name"], table.get("aliases"))
+
+    def select(self, region: Labels = None, industry: Labels = None, where: str = "selection") -> Array:
+        """Which rows of `cells` lie in these regions and industries, given as codes or names."""
+        chosen = np.ones(len(self.cells), dtype=bool)
+        filters: dict[Literal["region", "industry"], Labels] = {"region": region, "industry": industry}
+        for level, labels in filters.items():
+            if labels is not None:
+                book = self.codebook(level)
+                codes = [book.codes[book.find(label, where)] for label in _listed(labels)]
+                chosen &= self.cells[level].isin(codes).to_numpy()
+        return chosen
+
+    def distances(self) -> Array | None:
+        """(regions, regions) in km: those the ledger was built with, else great-circle, else None."""
+        codes = self.regions["region"]
+        if "distances" in self.tables:
+            square = self.tables["distances"].pivot(index="origin", columns="destination", values="km")
+            return square.reindex(index=codes, columns=codes).to_numpy()
+        if {"lon", "lat"} <= set(self.regions):
+            return great_circle_km(self.regions["lon"].to_numpy(), self.regions["lat"].to_numpy())
+        return None
+
+    @cached_property
+    def _by_kind(self) -> dict[Kind, pd.DataFrame]:
+        return {kind: self.cells[self.cells["kind"] == kind].reset_index(drop=True) for kind in KINDS}
+
+    @cached_property
+    def _known_sums(self) -> dict[str, tuple[Array, Array]]:
+        return {}
+
+    def _sums(self, flow: str) -> tuple[Array, Array]:
+        if flow not in self._known_sums:
+            matrix = self.matrix(flow)
+            self._known_sums[flow] = matrix @ np.ones(matrix.shape[1]), np.ones(matrix.shape[0]) @ matrix
+        return self._known_sums[flow]
+
+    def _classification(self, level: str, name: str) -> pd.DataFrame:
+        table = pd.DataFrame({level: self.cells[level].dropna().unique()})
+        if name in self.tables:
+            table = table.merge(self.tables[name], how="left", on=level)
+        return table.assign(name=table.get("name", table[level]).fillna(table[level]))
+
+    def _grouping(self, level: Level, chosen: Array) -> tuple[pd.Index, dict[Kind, sparse.csr_array]]:
+        if level not in ("cell", "region", "industry", "kind"):
+            raise InputError(f"by = {level!r}: allowed are 'cell', 'region', 'industry' and 'kind'.")
+        groups, labels = pd.factorize(self.cells[level].fillna(self.cells["cell"]))
+        adding = (membership(groups, len(labels)) @ sparse.diags_array(chosen.astype(float))).tocsc()
+        kinds = self.cells["kind"].to_numpy()
+        return labels, {kind: adding[:, kinds == kind].tocsr() for kind in KINDS}
+
+
+def _listed(labels: Labels) -> list[str]:
+    if labels is None:
+        return []
+    return [str(label) for label in labels] if pd.api.types.is_list_like(labels) else [str(labels)]

@@ -1,0 +1,106 @@
+"""The tables of a ledger folder."""
+
+from dea_pipeline.tables.schema import Column, Schema
+
+CELLS = Schema(
+    "cells",
+    "One row for each cell.",
+    (
+        Column("cell", "text", "Unique name."),
+        Column("kind", "text", "consumer, producer, government, rest_of_world or capital."),
+        Column("region", "text", "Empty for the three national cells.", blank_ok=True),
+        Column("industry", "text", "Empty for the three national cells.", blank_ok=True),
+        Column("persons", "number", "Adults in a consumer cell.", required=False, blank_ok=True, minimum=0),
+        Column("jobs", "number", "Jobs in a producer cell.", required=False, blank_ok=True, minimum=0),
+    ),
+    key=("cell",),
+)
+
+FLOW_ROWS = Schema(
+    "flows",
+    "One row for each payment that is not zero.",
+    (
+        Column("flow", "text", "A name from the flow catalogue."),
+        Column("payer", "text", "A cell."),
+        Column("payee", "text", "A cell."),
+        Column("value", "number", "In whole currency units, not thousands; may be negative."),
+    ),
+)
+
+OPTIONAL = (
+    Schema(
+        "regions",
+        "Names, places and sizes of the regions.",
+        (
+            Column("region", "text", "Code."),
+            Column("name", "text", "Name.", required=False, blank_ok=True),
+            Column("lon", "number", "Degrees east.", required=False, blank_ok=True),
+            Column("lat", "number", "Degrees north.", required=False, blank_ok=True),
+            Column("population", "number", "Residents of all ages.", required=False, blank_ok=True),
+            Column("aliases", "text", "Other names, separated by `|`.", required=False, blank_ok=True),
+        ),
+        key=("region",),
+    ),
+    Schema(
+        "industries",
+        "Names and roles of the industries.",
+        (
+            Column("industry", "text", "Code."),
+            Column("name", "text", "Name.", required=False, blank_ok=True),
+            Column("role", "text", "`work`, a non-working status or a kind of housing.", False, True),
+        ),
+        key=("industry",),
+    ),
+    Schema(
+        "distances",
+        "The distances that the accounts were built with.",
+        (
+            Column("origin", "text", "Region."),
+            Column("destination", "text", "Region."),
+            Column("km", "number", "Distance.", minimum=0),
+        ),
+        key=("origin", "destination"),
+    ),
+    Schema(
+        "provenance",
+        "How each flow was obtained.",
+        (
+            Column("flow", "text", "Flow."),
+            Column("method", "text", "measured, allocated, modelled or residual."),
+            Column("sources", "text", "The tables behind it, with their years where known.", blank_ok=True),
+            Column("scale_factor", "number", "National total over the route's own sum.", blank_ok=True),
+            Column("description", "text", "The route, in a sentence.", required=False, blank_ok=True),
+        ),
+        key=("flow",),
+    ),
+    Schema(
+        "national_totals",
+        "What each flow must add up to. For a residual flow it is only a reference.",
+        (
+            Column("flow", "text", "Flow."),
+            Column("value", "number", "National total."),
+            Column("source", "text", "Where it came from.", required=False, blank_ok=True),
+        ),
+        key=("flow",),
+    ),
+    Schema(
+        "margins",
+        "The row and column sums that balanced matrices were asked to meet.",
+        (
+            Column("flow", "text", "Flow."),
+            Column("side", "text", "`payer` or `payee`."),
+            Column("cell", "text", "Cell."),
+            Column("value", "number", "The sum asked for."),
+        ),
+    ),
+    Schema(
+        "io_balance",
+        "Each industry's row and column sum in the input-output table.",
+        (
+            Column("industry", "text", "The table's own industry code."),
+            Column("uses", "number", "Row sum."),
+            Column("inputs", "number", "Column sum."),
+            Column("allowed", "number", "The gap that the table's rounding explains."),
+        ),
+    ),
+)

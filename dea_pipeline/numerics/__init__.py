@@ -1,0 +1,1 @@
+"""Array-only kernels. Nothing here knows about files, labels or economics."""

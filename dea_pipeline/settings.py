@@ -1,0 +1,83 @@
+"""Reading TOML files into validated models, with errors a user can act on."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from dea_pipeline.errors import InputError, suggest
+
+M = TypeVar("M", bound=BaseModel)
+
+
+class Strict(BaseModel):
+    """A model that refuses unknown keys, NaN and infinity."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+class Section(Strict):
+    """One table of `dea.toml`, declared beside the code that it steers."""
+
+    section: ClassVar[str]
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        return tomllib.loads(raw.decode(encoding))
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}.") from None
+
+
+def parse(model: type[M], values: Any, where: str) -> M:
+    """Validate `values`, or raise an InputError with a line for each fault."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(model, fault, where) for fault in error.errors())) from None
+
+
+def merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with the values of `override`, table by table."""
+    merged = dict(base)
+    for key, value in override.items():
+        both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = merge(merged[key], value) if both_tables else value
+    return merged
+
+
+def _explain(model: type[BaseModel], fault: Any, where: str) -> str:
+    path = fault["loc"]
+    place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
+    if fault["type"] == "extra_forbidden":
+        return f"{where}: unknown key '{place}'. {suggest(str(path[-1]), _keys_at(model, path[:-1]))}"
+    if fault["type"] == "missing":
+        return f"{where}: '{place}' is missing."
+    cause = fault["msg"].removeprefix("Value error, ").rstrip(".")
+    given = "" if isinstance(fault["input"], Mapping) else f" = {fault['input']!r}"
+    return f"{where}: {place}{given}: {cause}." if place else f"{where}: {cause}."
+
+
+def _keys_at(model: type[BaseModel], path: tuple[Any, ...]) -> list[str]:
+    for part in path:
+        field = model.model_fields.get(part)
+        model = (field and _model_within(field.annotation)) or model
+    return list(model.model_fields)
+
+
+def _model_within(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_within, get_args(annotation))), None)
