@@ -12,6 +12,8 @@ _HOMES = {
     "SolveError": "errors",
     "Ledger": "ledger.ledger",
     "load_ledger": "ledger.storage",
+    "multipliers": "model.multipliers",
+    "export_gains": "model.multipliers",
 }
 
 __all__ = list(_HOMES)

@@ -1,0 +1,25 @@
+"""`dea multipliers`"""
+
+import typer
+
+from dea_pipeline.cli.display import console, say_if_synthetic
+from dea_pipeline.cli.options import ANALYSIS, Decimal, Encoding, LedgerFolder, OutFile
+
+
+def register(app: typer.Typer) -> None:
+    app.command("multipliers", rich_help_panel=ANALYSIS)(run)
+
+
+def run(folder: LedgerFolder, out: OutFile, decimal: Decimal = None, encoding: Encoding = None) -> None:
+    """Each producer cell's export multiplier and upstreamness."""
+    from dea_pipeline.ledger.storage import load_ledger
+    from dea_pipeline.model.multipliers import multipliers
+    from dea_pipeline.model.summaries import multiplier_headline
+    from dea_pipeline.tables.writer import write_table
+
+    ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
+    table = multipliers(ledger)
+    write_table(table, out)
+    say_if_synthetic(ledger)
+    console.print(multiplier_headline(table))
+    console.print(f"Wrote {len(table):,} producer cells to {out}")

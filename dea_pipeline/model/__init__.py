@@ -1,0 +1,1 @@
+"""The model: calibration, circular flow, multipliers, equilibrium and impacts."""

@@ -1,0 +1,100 @@
+"""The circular-flow matrix M, which is never formed: columns pay rows."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.calibration import calibrate
+from dea_pipeline.model.parameters import Calibration
+from dea_pipeline.numerics.arrays import Array
+from dea_pipeline.numerics.blocks import BlockMatrix
+from dea_pipeline.numerics.linear import solve_linear
+
+_LABELS = ["payer_account", "payer", "payee_account", "payee"]
+
+
+def column_sums(model: Calibration) -> dict[str, Array]:
+    """The share of each account's money that stays in the country. Labor passes all of it to income."""
+    return {
+        "sales": model.intermediates.paid + model.profit_share + model.labor.paid,
+        "profit": (1 - model.profit_tax) * model.ownership.paid + model.profit_tax,
+        "income": model.budget_share * model.spending.paid + model.tax_share,
+        "government": np.array([model.purchases.sum() + model.transfers.sum()]),
+    }
+
+
+def downstream_sum(model: Calibration, on_profit: Array, on_labor: Array) -> Array:
+    """`(0, on_profit, on_labor, 0, 0) (I - M)^-1` at the sales columns, for a stack of such weights.
+
+    It adds up the weights that a unit of each cell's sales meets before it leaks abroad.
+    """
+
+    def one_turn(sales: Array) -> Array:
+        spent = model.budget_share * model.spending.gather(sales)
+        government = (sales @ model.purchases + spent @ model.transfers)[..., None] / model.transfers_kept
+        income = spent + model.tax_share * government
+        profit = (1 - model.profit_tax) * model.ownership.gather(income) + model.profit_tax * government
+        return model.intermediates.gather(sales) + model.profit_share * profit + model.labor.gather(income)
+
+    return solve_linear(
+        one_turn, model.profit_share * on_profit + model.labor.gather(on_labor), "Multipliers"
+    )
+
+
+def write_circular_flow(ledger: Ledger, path: Path) -> int:
+    """Stream M to Parquet as `payer_account, payer, payee_account, payee, share`. Returns the row count."""
+    model = calibrate(ledger)
+    kinds = {"sales": "producer", "profit": "producer", "labor": "consumer", "income": "consumer"}
+    cells = {
+        account: pa.array(ledger.cells["cell"][ledger.cells["kind"] == kind], pa.string())
+        for account, kind in {**kinds, "government": "government"}.items()
+    }
+    fields = [
+        *((label, pa.dictionary(pa.int32(), pa.string())) for label in _LABELS),
+        ("share", pa.float64()),
+    ]
+    schema = pa.schema([*fields, ("synthetic", pa.bool_())] if ledger.synthetic else fields)
+    count = 0
+    with pq.ParquetWriter(
+        path,
+        schema,
+        use_dictionary=_LABELS,
+        compression={**dict.fromkeys([*_LABELS, "synthetic"], "zstd"), "share": "none"},
+        write_statistics=False,
+        store_schema=False,
+    ) as writer:
+        for payer, payee, (payers, payees, share) in _entries(model):
+            if not share.all():
+                payers, payees, share = (part[share != 0] for part in (payers, payees, share))
+            same = np.zeros(len(share), np.int32)
+            labels = (same, [payer]), (payers, cells[payer]), (same, [payee]), (payees, cells[payee])
+            columns = [pa.DictionaryArray.from_arrays(codes, names, safe=False) for codes, names in labels]
+            synthetic = [pa.repeat(True, len(share))] if ledger.synthetic else []
+            writer.write_table(pa.table([*columns, share, *synthetic], schema=schema))
+            count += len(share)
+    return count
+
+
+def _entries(model: Calibration) -> Iterator[tuple[str, str, tuple[Array, Array, Array]]]:
+    """The paying account, the receiving account, and a batch of payers, payees and shares."""
+    producers = np.arange(len(model.producers), dtype=np.int32)
+    consumers = np.arange(len(model.consumers), dtype=np.int32)
+    matrices: list[tuple[str, str, BlockMatrix, Array | None]] = [
+        ("sales", "sales", model.intermediates, None),
+        ("sales", "labor", model.labor, None),
+        ("profit", "income", model.ownership, 1 - model.profit_tax),
+        ("income", "sales", model.spending, model.budget_share),
+    ]
+    for payer, payee, matrix, factors in matrices:
+        for payers, payees, share in matrix.entries():
+            yield payer, payee, (payers, payees, share if factors is None else share * factors[payers])
+    yield "sales", "profit", (producers, producers, model.profit_share)
+    yield "profit", "government", (producers, 0 * producers, model.profit_tax)
+    yield "labor", "income", (consumers, consumers, np.ones(len(consumers)))
+    yield "income", "government", (consumers, 0 * consumers, model.tax_share)
+    yield "government", "sales", (0 * producers, producers, model.purchases)
+    yield "government", "income", (0 * consumers, consumers, model.transfers)

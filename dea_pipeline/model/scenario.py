@@ -1,0 +1,174 @@
+"""The scenario file, which `dea shock` and `dea impact` share."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field, PrivateAttr, StrictFloat, field_validator, model_validator
+
+from dea_pipeline.errors import InputError, suggest
+from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.numerics.arrays import Array
+from dea_pipeline.settings import Strict, parse, read_toml
+
+FiscalRule = Literal["proportional", "transfers_only", "spending_only", "lower_taxes"]
+ShockKind = Literal["export_demand", "productivity", "import_price", "final_demand"]
+Command = Literal["shock", "impact"]
+
+UNITS: dict[ShockKind, tuple[str, ...]] = {
+    "export_demand": ("percent", "percent_of_gdp", "amount", "table"),
+    "productivity": ("percent", "table"),
+    "import_price": ("percent", "table"),
+    "final_demand": ("percent", "percent_of_gdp", "amount", "jobs", "table"),
+}
+
+
+def _as_labels(given: Any) -> Any:
+    """One label or several. A code typed without quotes arrives as a number."""
+    if given is None:
+        return None
+    labels = list(given) if pd.api.types.is_list_like(given) and not isinstance(given, Mapping) else [given]
+    if not labels or not all(
+        isinstance(x, str | int | np.integer) and not isinstance(x, bool) for x in labels
+    ):
+        raise ValueError("must be a code, a name, or a list of one or more of them")
+    return tuple(str(label) for label in labels)
+
+
+Labels = Annotated[tuple[str, ...] | None, BeforeValidator(_as_labels)]
+Elasticity = Annotated[StrictFloat, Field(gt=0)]
+
+
+class Elasticities(Strict):
+    consumption: Elasticity = 1.0
+    """Sigma: between producers of one industry, for consumers."""
+    labor: Elasticity = 1.0
+    """Zeta: between workers from different consumer cells."""
+    intermediates: Elasticity = 1.0
+    """Eta: between producers of one industry, for other producers."""
+    exports: Elasticity = 1.0
+    """Gamma: of foreign demand to a producer's price."""
+
+
+class Shock(Strict):
+    kind: ShockKind
+    region: Labels = None
+    industry: Labels = None
+    cell: Labels = None
+    percent: StrictFloat | None = None
+    percent_of_gdp: StrictFloat | None = None
+    amount: StrictFloat | None = None
+    jobs: StrictFloat | None = None
+    table: Any = None
+    """A percent for each cell: a file's path, relative to the scenario file, or a DataFrame."""
+
+    @field_validator("table")
+    @classmethod
+    def _file_or_frame(cls, table: Any) -> Any:
+        if not isinstance(table, str | Path | pd.DataFrame | None):
+            raise ValueError("must be the path of a table, or in Python a DataFrame")
+        return table
+
+    @model_validator(mode="after")
+    def _one_unit(self) -> Self:
+        given = [unit for unit in UNITS["final_demand"] if getattr(self, unit) is not None]
+        if len(given) != 1 or given[0] not in UNITS[self.kind]:
+            raise ValueError(
+                f"a shock to {self.kind} needs exactly one unit, and has {' and '.join(given) or 'none'}. "
+                f"Allowed: {', '.join(UNITS[self.kind])}"
+            )
+        # With fixed prices a cell can close altogether; in equilibrium its price would be undefined.
+        closes = self.kind == "final_demand"
+        if self.percent is not None and (self.percent < -100 or (self.percent == -100 and not closes)):
+            allowed = "-100 or more" if closes else "above -100"
+            raise ValueError(f"percent = {self.percent:g} is too low. Allowed: {allowed}")
+        return self
+
+    def chosen(self, ledger: Ledger, where: str) -> Array:
+        """Which rows of `ledger.cells` match all of `region`, `industry` and `cell`."""
+        chosen = ledger.select(self.region, self.industry, where)
+        if self.cell is None:
+            return chosen
+        named = np.zeros(len(chosen), dtype=bool)
+        named[cell_positions(ledger, pd.Series(self.cell, index=[where] * len(self.cell)))] = True
+        return chosen & named
+
+    def chosen_producers(self, ledger: Ledger, where: str) -> Array:
+        """Which producer cells the shock falls on. There is at least one."""
+        chosen, producer = self.chosen(ledger, where), (ledger.cells["kind"] == "producer").to_numpy()
+        if self.cell is not None and (chosen & ~producer).any():
+            other = ledger.cells[chosen & ~producer].iloc[0]
+            raise InputError(
+                f"{where}: '{other['cell']}' is a {other['kind']} cell. "
+                f"Allowed for {self.kind}: producer cells."
+            )
+        for label in self.industry or ():
+            if not (ledger.select(industry=label) & producer).any():
+                allowed = ", ".join(ledger.of_kind("producer")["industry"].unique())
+                raise InputError(f"{where}: industry '{label}' has no producer cells. Allowed: {allowed}.")
+        if not (chosen & producer).any():
+            raise InputError(f"{where}: no producer cell matches its region, industry and cell together.")
+        return chosen[producer]
+
+
+class Scenario(Strict):
+    name: str | None = None
+    description: str | None = None
+    fiscal_rule: FiscalRule = "proportional"
+    elasticities: Elasticities = Field(default_factory=Elasticities)
+    shocks: list[Shock] = Field(min_length=1)
+
+    _file: Path | None = PrivateAttr(None)
+
+    @property
+    def where(self) -> str:
+        return str(self._file or "scenario")
+
+    @property
+    def title(self) -> str:
+        return self.name or (self._file.stem if self._file else "Scenario")
+
+    @property
+    def folder(self) -> Path:
+        """What the paths of tables are relative to."""
+        return self._file.parent if self._file else Path()
+
+    def placed_shocks(self) -> Iterator[tuple[str, Shock]]:
+        """Each shock, with the place to name in an error."""
+        for number, shock in enumerate(self.shocks, 1):
+            yield f"{self.where}: shocks[{number}]", shock
+
+
+ScenarioLike = Scenario | Mapping[str, Any] | str | Path
+
+
+def load_scenario(source: ScenarioLike, command: Command | None = None) -> Scenario:
+    """A scenario from a TOML file or a dict of the same keys, with only the kinds that `command` solves."""
+    if isinstance(source, Scenario):
+        scenario = source
+    elif isinstance(source, Mapping):
+        scenario = parse(Scenario, source, "scenario")
+    else:
+        scenario = parse(Scenario, read_toml(Path(source)), str(source))
+        scenario._file = Path(source)
+    for where, shock in scenario.placed_shocks():
+        if command and command != (right := command_for(shock.kind)):
+            allowed = ", ".join(kind for kind in UNITS if command_for(kind) == command)
+            raise InputError(
+                f"{where}: kind '{shock.kind}' is for `dea {right}`. Allowed in `dea {command}`: {allowed}."
+            )
+    return scenario
+
+
+def command_for(kind: ShockKind) -> Command:
+    return "impact" if kind == "final_demand" else "shock"
+
+
+def cell_positions(ledger: Ledger, names: pd.Series) -> Array:
+    """Rows of `ledger.cells`, for names whose row labels say where they were given."""
+    found = pd.Index(ledger.cells["cell"]).get_indexer(names)
+    for where, name in names[found < 0].items():
+        raise InputError(f"{where}: unknown cell '{name}'. {suggest(name, ledger.cells['cell'], 4)}")
+    return found

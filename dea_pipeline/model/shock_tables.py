@@ -1,0 +1,87 @@
+"""Shocks given as a table with a percent for each cell."""
+
+import numpy as np
+import pandas as pd
+
+from dea_pipeline.errors import InputError, listing
+from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.scenario import Scenario, Shock, cell_positions
+from dea_pipeline.numerics.arrays import Array
+from dea_pipeline.tables.reader import read_table
+from dea_pipeline.tables.schema import Column, Schema
+
+_KEYS = ("cell", "region", "industry")
+SHOCK_TABLE = Schema(
+    "shock table",
+    "A percent change for each cell, each region, each industry, or each region and industry.",
+    (
+        Column("cell", "text", "A cell of the ledger.", required=False),
+        Column("region", "text", "Code or name.", required=False),
+        Column("industry", "text", "Code or name.", required=False),
+        Column("percent", "number", "The change: 5 is five percent.", minimum=-100),
+    ),
+    key=_KEYS,
+)
+
+
+def table_percents(ledger: Ledger, scenario: Scenario, shock: Shock, where: str) -> Array:
+    """A percent for each row of `ledger.cells`; zero where the table is silent or the shock does not fall."""
+    table = _read(scenario, shock, where)
+    if table.empty or not any(key in table for key in _KEYS):
+        raise InputError(f"{where}: the table needs rows, and a column cell, region or industry.")
+    if shock.kind != "final_demand":
+        for place, percent in table["percent"][table["percent"] <= -100].items():
+            raise InputError(f"{place}: percent = {percent:g} is too low. Allowed: above -100.")
+    rows, cells = _row_and_cell_keys(ledger, table)
+    for place in table.index[rows.duplicated()]:
+        raise InputError(f"{place}: names the same cells as an earlier row. Keep one of them.")
+    row_of_cell = rows.get_indexer(cells)
+    # Consumers and the government pay import prices too. An industry means its producers, not its workers.
+    kinds = ["producer"]
+    if (
+        shock.kind == "import_price"
+        and shock.industry is None
+        and ("cell" in table or "industry" not in table)
+    ):
+        kinds += ["consumer", "government"]
+    row_of_cell[~ledger.cells["kind"].isin(kinds).to_numpy()] = -1
+    for place in table.index[~np.isin(np.arange(len(table)), row_of_cell)]:
+        raise InputError(
+            f"{place}: matches no cell that {shock.kind} falls on. Allowed: {listing(kinds)} cells."
+        )
+    hit = (row_of_cell >= 0) & shock.chosen(ledger, where)
+    if not hit.any():
+        raise InputError(f"{where}: no row of the table lies within the shock's region, industry and cell.")
+    return np.where(hit, table["percent"].to_numpy()[row_of_cell], 0.0)
+
+
+def _read(scenario: Scenario, shock: Shock, where: str) -> pd.DataFrame:
+    if not isinstance(shock.table, pd.DataFrame):
+        path = scenario.folder / shock.table
+        if not path.exists():
+            raise InputError(
+                f"{where}: the table {path} does not exist. Its path is relative to the scenario."
+            )
+        return read_table(path, SHOCK_TABLE)
+    if "percent" not in shock.table:
+        raise InputError(f"{where}: the table has no column 'percent'.")
+    given = shock.table.set_axis([f"{where}, table row {row + 1}" for row in range(len(shock.table))])
+    table = given.filter(_KEYS).astype("str")
+    table["percent"] = pd.to_numeric(given["percent"], errors="coerce").astype(float)
+    for place in table.index[table.isna().any(axis=1) | ~(table["percent"].abs() < np.inf)]:
+        raise InputError(f"{place}: a label is missing, or percent is not a number.")
+    for place in table.index[table["percent"] < -100]:
+        raise InputError(f"{place}: percent is too low. Allowed: above -100.")
+    return table
+
+
+def _row_and_cell_keys(ledger: Ledger, table: pd.DataFrame) -> tuple[pd.Index, pd.Index]:
+    """Keys that are equal where a row of the table names a cell of the ledger."""
+    if "cell" in table:
+        return pd.Index(cell_positions(ledger, table["cell"])), pd.RangeIndex(len(ledger.cells))
+    rows, cells = [], []
+    for book in (ledger.codebook("region"), ledger.codebook("industry")):
+        if book.what in table:
+            rows.append(book.positions(table[book.what]))
+            cells.append(pd.Index(book.codes).get_indexer(ledger.cells[book.what]))
+    return pd.MultiIndex.from_arrays(rows), pd.MultiIndex.from_arrays(cells)
