@@ -90,7 +90,7 @@ def _read(folder: Path, manifest: Manifest, options: ReadOptions) -> Ledger:
         raise InputError(f"{folder}: not a ledger, since it has no table '{missing}'.{hint}")
     cells = _checked_cells(read_table(cells_path, CELLS, options), cells_path)
     tables = {
-        schema.name: read_table(path, schema, options).reset_index(drop=True)
+        schema.name: read_table(path, schema, options, empty_ok=True).reset_index(drop=True)
         for schema in OPTIONAL
         if (path := _find(folder, schema.name))
     }

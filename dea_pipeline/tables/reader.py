@@ -1,49 +1,173 @@
 """The one reader of tables."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from python_calamine import CalamineWorkbook
 
-from dea_pipeline.errors import InputError
+from dea_pipeline.errors import InputError, listing
+from dea_pipeline.tables import limits, text_files
+from dea_pipeline.tables.dimensions import selected
+from dea_pipeline.tables.formats import SUFFIXES, format_of, table_files
+from dea_pipeline.tables.headers import SEARCHED_ROWS, Header, find_header, match_columns
+from dea_pipeline.tables.problems import Problems, RowError, setting
 from dea_pipeline.tables.schema import ReadOptions, Schema
+from dea_pipeline.tables.shapes import RawTable, shape, split_columns
+from dea_pipeline.tables.typed_files import describe, typed_chunks
+from dea_pipeline.tables.validation import REPEAT_REMEDY, validated
+from dea_pipeline.tables.vocabulary import header_key
+from dea_pipeline.tables.workbooks import sheet_grid, sheet_names
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".dta", ".sas7bdat")
+__all__ = ["SUFFIXES", "read_chunks", "read_grid", "read_rows", "read_table", "sheet_names", "text_header"]
+
+
+def read_table(
+    path: Path,
+    schema: Schema,
+    options: ReadOptions | None = None,
+    *,
+    confidential: bool = False,
+    empty_ok: bool = False,
+) -> pd.DataFrame:
+    """The schema's columns that the file, or folder of files, has. Each row's label is its place.
+
+    A missing number is NaN where the column allows blanks. If `confidential`, no message quotes a cell.
+    """
+    parts, faults = {}, []
+    for file in table_files(path):
+        try:
+            parts[file] = _placed(*read_rows(file, schema, options, confidential=confidential))
+        except InputError as error:
+            faults.append(error)
+    if faults:
+        kind = RowError if all(isinstance(fault, RowError) for fault in faults) else InputError
+        raise kind("\n".join(map(str, faults)))
+    if not parts:
+        raise InputError(f"{path}: the folder holds no table. Allowed: {listing(SUFFIXES)}.")
+    table = _joined(parts, schema, confidential) if len(parts) > 1 else next(iter(parts.values()))
+    if table.empty and not empty_ok:
+        raise InputError(f"{path}: has a header but no rows of data.")
+    return table
+
+
+def read_rows(
+    file: Path, schema: Schema, options: ReadOptions | None = None, *, confidential: bool = False
+) -> tuple[str, pd.DataFrame]:
+    """`read_table` for one very long file: the start of every place, and rows labelled by number alone."""
+    options = options or ReadOptions()
+    problems, kind = Problems(str(file), confidential), format_of(file)
+    if kind == "text":
+        raw = _from_text(file, schema, options, problems)
+    elif kind == "workbook":
+        raw = _from_workbook(file, schema, options, problems)
+    else:
+        raw = _from_typed(file, schema, options, problems)
+    return problems.origin, validated(selected(raw, options, problems), schema, options, problems)
+
+
+def read_chunks(
+    file: Path,
+    schema: Schema,
+    options: ReadOptions | None = None,
+    *,
+    rows: int = 500_000,
+    confidential: bool = True,
+) -> Iterator[pd.DataFrame]:
+    """A Stata, SAS or Parquet file of any size, checked a chunk at a time, with rows labelled by number.
+
+    Repeated keys are the caller's to find. Any other format comes as one chunk; see also `csv_layout`.
+    """
+    options, schema = options or ReadOptions(), replace(schema, key=())
+    if format_of(file) in ("text", "workbook"):
+        yield read_rows(file, schema, options, confidential=confidential)[1]
+        return
+    problems = Problems(str(file), confidential)
+    for raw in _typed_tables(file, schema, options, problems, rows):
+        yield validated(selected(raw, options, problems, must_match=False), schema, options, problems)
 
 
 def read_grid(path: Path, sheet: str | None = None) -> list[list[Any]]:
-    """A sheet's cells from A1 on: floats, text, and "" where empty."""
-    book = CalamineWorkbook.from_path(path)
-    return book.get_sheet_by_name(sheet or book.sheet_names[0]).to_python(skip_empty_area=False)
+    """A workbook sheet's cells from A1 on: floats, text, and "" where empty."""
+    return sheet_grid(path, sheet)
 
 
-def sheet_names(path: Path) -> list[str]:
-    return CalamineWorkbook.from_path(path).sheet_names
+def text_header(head: str, schema: Schema, options: ReadOptions) -> tuple[str, Header]:
+    """The delimiter under which the start of a text file shows our columns best, and that header."""
+    found = [
+        (delimiter, find_header(text_files.head_rows(head, delimiter, SEARCHED_ROWS), schema, options))
+        for delimiter in text_files.delimiters(head)
+    ]
+    return max(found, key=lambda pair: (pair[1].complete, pair[1].matches, len(pair[1].periods)))
 
 
-def read_table(path: Path, schema: Schema, options: ReadOptions | None = None) -> pd.DataFrame:
-    """The schema's columns that the file has. Each row's label is its place: "FILE, row 7"."""
-    if path.suffix == ".xlsx":
-        return _read_wide(path, schema)
-    raw = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path, dtype=str)
-    table = pd.DataFrame()
-    for column in schema.columns:
-        if column.name in raw:
-            table[column.name] = raw[column.name].astype(float if column.kind == "number" else "str")
-        elif column.required:
-            raise InputError(f"{path}: no column '{column.name}'.")
-    return table.set_axis([f"{path}, row {row + 2}" for row in range(len(table))])
+def _from_text(file: Path, schema: Schema, options: ReadOptions, problems: Problems) -> RawTable:
+    limits.check_file(file, memory_per_byte=2)
+    encoding = text_files.find_encoding(file, schema.name, options.encoding)
+    head = text_files.read_head(file, encoding)
+    delimiter, header = text_header(head, schema, options)
+    if not header.complete:
+        match_columns(header.names, schema, options, problems)
+    cells = text_files.read_cells(
+        file, encoding, delimiter, text_files.head_rows(head, delimiter, header.row + 1)
+    )
+    return replace(shape(cells, header, schema, options, problems), delimiter=delimiter)
 
 
-def _read_wide(path: Path, schema: Schema) -> pd.DataFrame:
-    grid = read_grid(path)
-    first = next(place for place, cell in enumerate(grid[2]) if cell != "")
-    rows: dict[str, tuple[str, str, float]] = {}
-    for number, row in enumerate(grid[3:], 4):
-        if row[first] == "" or (number > 4 and any(row[: first - 1])):
-            break
-        for place in range(first, len(row)):
-            rows[f"{path}, row {number}, column {place + 1}"] = (row[first - 1], grid[2][place], row[place])
-    names = [column.name for column in schema.columns][:3]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=names)
+def _from_workbook(file: Path, schema: Schema, options: ReadOptions, problems: Problems) -> RawTable:
+    """From the sheet that is asked for, else the one named after the table, else the one that fits."""
+    names = sheet_names(file)
+    namesakes = [name for name in names if header_key(name) == header_key(schema.name)]
+    grids = {
+        name: sheet_grid(file, name) for name in ([options.sheet] if options.sheet else namesakes or names)
+    }
+    headers = {name: find_header(grid, schema, options) for name, grid in grids.items()}
+    fitting = [name for name, header in headers.items() if header.complete]
+    if len(fitting) > 1:
+        remedy = setting(schema.name, f'sheet = "{fitting[0]}"')
+        raise InputError(
+            f"{file}: the sheets {listing(fitting)} could each be the table. Keep one, or set {remedy}."
+        )
+    name = fitting[0] if fitting else max(headers, key=lambda name: headers[name].matches)
+    if len(names) > 1:
+        problems.origin += f", sheet {name}"
+    first = headers[name].row + 1
+    cells = pd.DataFrame(grids[name][first:], index=range(first + 1, len(grids[name]) + 1), dtype=object)
+    return shape(cells, headers[name], schema, options, problems)
+
+
+def _from_typed(file: Path, schema: Schema, options: ReadOptions, problems: Problems) -> RawTable:
+    limits.check_file(file, memory_per_byte=1)
+    names, rows = describe(file)
+    limits.check_cells(file, rows * len(names))
+    (raw,) = _typed_tables(file, schema, options, problems, max(rows, 1))
+    return raw
+
+
+def _typed_tables(
+    file: Path, schema: Schema, options: ReadOptions, problems: Problems, rows: int
+) -> Iterator[RawTable]:
+    names = describe(file)[0]
+    positions = match_columns(names, schema, options, problems)
+    wanted = range(len(names)) if schema.key or options.select else sorted(set(positions.values()))
+    numbers = {positions.get(column.name) for column in schema.columns if column.kind == "number"}
+    labelled = [names[place] for place in wanted if place not in numbers]
+    for chunk in typed_chunks(file, [names[place] for place in wanted], labelled, rows, options.encoding):
+        yield split_columns(chunk.rename(columns=names.index), names, positions)
+
+
+def _placed(origin: str, table: pd.DataFrame) -> pd.DataFrame:
+    return table.set_axis(f"{origin}, row " + table.index.astype("str"))
+
+
+def _joined(parts: dict[Path, pd.DataFrame], schema: Schema, confidential: bool) -> pd.DataFrame:
+    table = pd.concat(parts.values())
+    for file, part in parts.items():
+        if lacking := [name for name in table if name not in part]:
+            raise InputError(f"{file}: lacks {listing(lacking)}, which other files in its folder have.")
+    problems = Problems("", confidential)
+    if key := [name for name in schema.key if name in table]:
+        problems.add_repeats(table[key], REPEAT_REMEDY)
+    problems.raise_any()
+    return table

@@ -31,7 +31,14 @@ class ReadOptions(Strict):
     """How to read one table, where the file itself leaves it open."""
 
     columns: dict[str, str] = {}  # noqa: RUF012
-    """Our column name = the file's."""
+    """Our column name = the file's. A column without a header goes by its letter; "" means none."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark of numbers that are stored as text."""
     encoding: str | None = None
+    """The encoding of a text file without a byte-order mark."""
     sheet: str | None = None
+    """The sheet of a workbook."""
+    select: dict[str, str | int] = {}  # noqa: RUF012
+    """A column = the one category whose rows are read."""
+    missing: Literal["zero", "skip"] | None = None
+    """What to do where a number is needed and the cell is empty or holds a sign such as `..`."""

@@ -1,0 +1,75 @@
+"""Collecting what is wrong with a table, so that one error can list it all."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dea_pipeline.errors import InputError
+
+_LINES_PER_CAUSE, _LINES, _LONGEST_QUOTE = 8, 40, 60
+
+
+class RowError(InputError):
+    """The table could be read, but some of its rows break the schema."""
+
+
+def setting(table: str, assignment: str, flag: str = "") -> str:
+    """Where a user gives a reading option."""
+    in_file = f"{assignment} under [tables.{table}] in dea.toml"
+    return f"{in_file} (for a command's own files: {flag})" if flag else in_file
+
+
+@dataclass
+class Problems:
+    """A line for each fault. If `confidential`, no line holds the content of a cell."""
+
+    origin: str
+    confidential: bool = False
+    lines: list[str] = field(default_factory=list)
+
+    def place(self, row: object) -> str:
+        return f"{self.origin}, row {row}" if self.origin else str(row)
+
+    def quote(self, content: object) -> str:
+        if self.confidential:
+            return "its content"
+        text = str(content)
+        return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+    def add(self, cells: pd.Series, faulty: Any, cause: Callable[[str], str]) -> None:
+        """`cause` explains one of the `faulty` cells, given its quoted content."""
+        found = np.flatnonzero(faulty)
+        for position in found[:_LINES_PER_CAUSE]:
+            self.lines.append(
+                f"{self.place(cells.index[position])}: {cause(self.quote(cells.iloc[position]))}"
+            )
+        self.add_rest(len(found))
+
+    def add_repeats(self, keys: pd.DataFrame, remedy: str) -> None:
+        again = np.flatnonzero(keys.duplicated())
+        groups = (
+            keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy() if len(again) else again
+        )
+        for position in again[:_LINES_PER_CAUSE]:
+            first = keys.index[np.argmax(groups == groups[position])]
+            named = [
+                name if self.confidential else f"{name} {self.quote(keys[name].iloc[position])}"
+                for name in keys
+            ]
+            self.lines.append(
+                f"{self.place(keys.index[position])}: repeats the {' and '.join(named)} of "
+                f"{'row ' if self.origin else ''}{first}. {remedy}"
+            )
+        self.add_rest(len(again))
+
+    def add_rest(self, count: int) -> None:
+        if count > _LINES_PER_CAUSE:
+            self.lines[-1] += f" The same goes for {count - _LINES_PER_CAUSE:,} more."
+
+    def raise_any(self) -> None:
+        if self.lines:
+            rest = [f"{self.origin}: {len(self.lines) - _LINES} more problems."] * (len(self.lines) > _LINES)
+            raise RowError("\n".join(self.lines[:_LINES] + rest))

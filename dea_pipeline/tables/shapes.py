@@ -1,0 +1,155 @@
+"""From the cells below a header to one row for each observation."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from dea_pipeline.errors import InputError
+from dea_pipeline.tables.headers import Header, letter, match_columns, value_column
+from dea_pipeline.tables.numbers import ANY_NUMBER
+from dea_pipeline.tables.problems import Problems, setting
+from dea_pipeline.tables.schema import ReadOptions, Schema
+from dea_pipeline.tables.values import cell_text, texts
+from dea_pipeline.tables.vocabulary import WORDS, is_note
+
+_FOOTER_ROWS, _WORDS_IN_A_SENTENCE = 200, 6
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """Cells as the file has them. The row labels complete the place "FILE, row ..."."""
+
+    ours: pd.DataFrame
+    others: pd.DataFrame
+    """The columns that the schema does not know, any of which may be a further dimension."""
+    delimiter: str | None = None
+    wide: bool = False
+
+    def where(self, keep: np.ndarray) -> "RawTable":
+        return replace(self, ours=self.ours[keep], others=self.others[keep])
+
+
+def split_columns(cells: pd.DataFrame, names: list[str], positions: dict[str, int]) -> RawTable:
+    """`cells` has its positions as column labels."""
+    ours = pd.DataFrame({name: cells[place] for name, place in positions.items()}, index=cells.index)
+    spare = {
+        name if name and names.count(name) == 1 else letter(place): cells[place]
+        for place, name in enumerate(names)
+        if place not in positions.values() and place in cells
+    }
+    return RawTable(ours, pd.DataFrame(spare, index=cells.index))
+
+
+def shape(
+    cells: pd.DataFrame, header: Header, schema: Schema, options: ReadOptions, problems: Problems
+) -> RawTable:
+    positions = match_columns(header.names, schema, options, problems, all_needed=not header.periods)
+    named = [place for place, name in enumerate(header.names) if name]
+    width = max([*header.periods, *named, *positions.values()], default=-1) + 1
+    cells = cells.reindex(columns=range(max(width, len(header.names), cells.shape[1])), fill_value="")
+    cells = _without_footer(cells, width)
+    filled = pd.DataFrame({place: _filled(cells[place]) for place in cells}, index=cells.index)
+    for place in range(width, cells.shape[1]):
+        # In a workbook these are remarks in the margin. In a text file, the row's cells have shifted.
+        if cells[place].dtype != object:
+            problems.add(
+                cells[place],
+                filled[place] & ~filled.iloc[:, width:place].any(axis=1),
+                lambda _: (
+                    "has more cells than the header. Put quotation marks around any cell that holds "
+                    "the delimiter, or give the column a header."
+                ),
+            )
+    used = filled.iloc[:, :width].any(axis=1)
+    cells = (cells if used.all() else cells[used]).iloc[:, :width]
+    if header.periods:
+        return _stack(cells, header, positions, schema, options, problems)
+    return split_columns(cells, header.names, positions)
+
+
+def _filled(cells: pd.Series) -> pd.Series:
+    return texts(cells).notna() if cells.dtype == object else cells.str.strip() != ""
+
+
+def _without_footer(cells: pd.DataFrame, width: int) -> pd.DataFrame:
+    """Only rows that plainly are notes go: a last row that was cut short must still be reported."""
+    tail = [[cell_text(cell) for cell in row] for row in cells.iloc[-_FOOTER_ROWS:].to_numpy().tolist()]
+    start = len(tail)
+    for number in reversed(range(len(tail))):
+        row = [cell for cell in tail[number] if cell]
+        if not row:
+            continue
+        has_numbers = any(re.fullmatch(ANY_NUMBER, cell) or cell in WORDS["missing"] for cell in row)
+        announced = is_note(row[0]) and (":" in row[0] or len(row) == 1)
+        if not announced and (has_numbers or len(row) >= min(width, 3) + (width == 2 and start < len(tail))):
+            break
+        is_prose = len(" ".join(row).split()) >= 3
+        set_apart = number > 0 and not any(tail[number - 1]) and len(row) < width and is_prose
+        is_sentence = len(row) == 1 and len(row[0].split()) >= _WORDS_IN_A_SENTENCE and row[0].endswith(".")
+        if announced or set_apart or is_sentence:
+            start = number
+    return cells.iloc[: len(cells) - len(tail) + start]
+
+
+def _stack(
+    cells: pd.DataFrame,
+    header: Header,
+    positions: dict[str, int],
+    schema: Schema,
+    options: ReadOptions,
+    problems: Problems,
+) -> RawTable:
+    """A row for each cell of a table that has its periods across the top."""
+    labels = _filled_down(cells[list(range(len(header.names)))])
+    body = cells[list(header.periods)]
+    has_numbers = np.any([_filled(body[place]) for place in body], axis=0)
+    is_heading = ~has_numbers & labels.iloc[:, -1:].isna().all(axis=1).to_numpy()
+    labels, body = labels[~is_heading], body[~is_heading]
+    positions = positions | _unnamed_label(labels, positions, schema, options, problems)
+
+    stacked = labels.iloc[np.repeat(np.arange(len(labels)), len(header.periods))]
+    places = [f"{row}, column {letter(place)}" for row in body.index for place in header.periods]
+    raw = split_columns(stacked.set_axis(places), header.names, positions)
+    periods = pd.Series(list(header.periods.values()) * len(body), index=places, dtype="str")
+    period = next((column.name for column in schema.columns if column.kind == "period"), None)
+    (raw.ours if period else raw.others)[period or "period"] = periods
+    value = value_column(schema)
+    assert value is not None
+    raw.ours[value.name] = pd.Series(body.to_numpy(dtype=object).ravel(), index=places, dtype=object)
+    return replace(raw, wide=True)
+
+
+def _filled_down(cells: pd.DataFrame) -> pd.DataFrame:
+    """An outer label is written once and holds until the next. An empty innermost label stays empty."""
+    labels = pd.DataFrame({place: texts(cells[place]) for place in cells}, index=cells.index)
+    begins_group = pd.Series(False, index=cells.index)
+    for place in labels.columns[:-1]:
+        begins_group |= labels[place].notna()
+        labels[place] = labels[place].groupby(begins_group.cumsum()).ffill()
+    return labels
+
+
+def _unnamed_label(
+    labels: pd.DataFrame, positions: dict[str, int], schema: Schema, options: ReadOptions, problems: Problems
+) -> dict[str, int]:
+    """Our one text column is the label with the most categories, such as the regions and not the sexes."""
+    text = [column for column in schema.columns if column.kind == "text"]
+    wanted = [column for column in text if column.required] or text[: len(text) == 1]
+    wanted = [c for c in wanted if c.name not in positions and (c.required or c.name not in options.columns)]
+    chosen = {name.upper() for name in options.select}
+    counts = {
+        p: labels[p].nunique() for p in labels if p not in positions.values() and letter(p) not in chosen
+    }
+    best = max(reversed(counts), key=counts.__getitem__, default=None)
+    if len(wanted) == 1 and best is not None and (wanted[0].required or counts[best] > 1):
+        return {wanted[0].name: best}
+    if needed := [column.name for column in wanted if column.required]:
+        example = ", ".join(f'{name} = "{letter(place)}"' for place, name in enumerate(needed))
+        raise InputError(
+            f"{problems.origin}: has periods across the top, but no header says which column is "
+            f"{' and which is '.join(needed)}. Add the headers, or give the columns' letters: "
+            f"{setting(schema.name, f'columns = {{ {example} }}')}."
+        )
+    return {}
