@@ -1,0 +1,42 @@
+"""The size of regions and cells, and binned scatter plots as tables."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dea_pipeline.ledger.catalogue import Kind
+from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.numerics.arrays import Array
+from dea_pipeline.numerics.binned_scatter import binned_scatter
+
+
+def by_region(ledger: Ledger, kind: Kind, values: Array) -> Array:
+    """`values`, one for each cell of a kind, summed in the order of `ledger.regions`."""
+    return np.bincount(ledger.positions(kind, "region"), values, len(ledger.regions))
+
+
+def persons(ledger: Ledger) -> Array | None:
+    """Adults in each consumer cell, if the ledger counts them."""
+    cells = ledger.of_kind("consumer")
+    if "persons" not in cells or not (cells["persons"] > 0).any():
+        return None
+    return cells["persons"].fillna(0).to_numpy(dtype=float)
+
+
+def population(ledger: Ledger) -> Array | None:
+    """Each region's residents, or failing that its adults. NaN where there are none; None if unknown."""
+    regions, adults = ledger.regions, persons(ledger)
+    if "population" in regions and (regions["population"] > 0).any():
+        counts = regions["population"].to_numpy(dtype=float)
+    elif adults is not None:
+        counts = by_region(ledger, "consumer", adults)
+    else:
+        return None
+    return np.where(counts > 0, counts, np.nan)
+
+
+def scatter_table(x: Array, y: Array, weights: Array | None = None, **options: Any) -> pd.DataFrame:
+    """A row for each bin of `binned_scatter`, with its fields as columns."""
+    return pd.DataFrame(asdict(binned_scatter(x, y, weights, **options)))
