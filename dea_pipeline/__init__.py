@@ -12,6 +12,7 @@ _HOMES = {
     "SolveError": "errors",
     "Ledger": "ledger.ledger",
     "load_ledger": "ledger.storage",
+    "regroup": "ledger.regroup",
     "multipliers": "model.multipliers",
     "export_gains": "model.multipliers",
 }

@@ -46,14 +46,18 @@ class Codebook:
             self._subtotals.update(WORDS["totals"])
         self._subtotal_keys = set(map(_key, self._subtotals))
 
+    def get(self, label: str) -> int | None:
+        """The entry's position in `codes`, SUBTOTAL, or None if the label means none or several."""
+        places = self._matches(cell_text(label))
+        return next(iter(places)) if len(places) == 1 else None
+
     def find(self, label: str, where: str, *, confidential: bool = False) -> int:
         """The entry's position in `codes`, or SUBTOTAL. If `confidential`, an error leaves the label out."""
+        if (found := self.get(label)) is not None:
+            return found
         text = cell_text(label)
-        places = self._matches(text)
-        if len(places) == 1:
-            return next(iter(places))
         shown = "" if confidential else f" '{text}'"
-        if places:
+        if places := self._matches(text):
             codes = ["a subtotal" if place == SUBTOTAL else self.codes[place] for place in sorted(places)]
             meanings = "more than one" if confidential else " or ".join(codes)
             raise InputError(f"{where}: the {self.what}{shown} could be {meanings}. Give the code alone.")
@@ -69,8 +73,8 @@ class Codebook:
         groups, distinct = pd.factorize(labels, use_na_sentinel=False)
         found, faults = np.zeros(len(distinct), dtype=np.int64), []
         for group, label in enumerate(distinct):
-            if len(places := self._matches(cell_text(label))) == 1:
-                found[group] = next(iter(places))
+            if (place := self.get(label)) is not None:
+                found[group] = place
             else:
                 faults.append(group)
         lines = []

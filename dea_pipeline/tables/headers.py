@@ -94,10 +94,8 @@ def match_columns(
     for column in schema.columns:
         found = _candidates(names, column, options, True)
         found = [
-            place
-            for place in found
-            if claimed.get(header_key(names[place]) or None, column.name) == column.name
-        ]  # type: ignore[arg-type]
+            place for place in found if claimed.get(header_key(names[place]), column.name) == column.name
+        ]
         remedy = setting(schema.name, f'columns = {{ {column.name} = "..." }}')
         if len(found) > 1:
             letters = " and ".join(map(letter, found))

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
-
 from dea_pipeline.errors import InputError
 from dea_pipeline.tables import text_files
 from dea_pipeline.tables.formats import format_of
@@ -43,7 +41,7 @@ def csv_layout(
     delimiter, header = text_header(head, schema, options)
     columns = match_columns(header.names, schema, options, problems)
     rows = text_files.head_rows(head, delimiter)
-    cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype="str").iloc[header.row + 1 :]
+    cells = text_files.padded(rows).set_axis(range(1, len(rows) + 1)).iloc[header.row + 1 :]
     numbers = [
         NumberCells(cells[columns[column.name]])
         for column in schema.columns

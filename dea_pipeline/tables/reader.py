@@ -20,7 +20,16 @@ from dea_pipeline.tables.validation import REPEAT_REMEDY, validated
 from dea_pipeline.tables.vocabulary import header_key
 from dea_pipeline.tables.workbooks import sheet_grid, sheet_names
 
-__all__ = ["SUFFIXES", "read_chunks", "read_grid", "read_rows", "read_table", "sheet_names", "text_header"]
+__all__ = [
+    "SUFFIXES",
+    "read_chunks",
+    "read_frame",
+    "read_grid",
+    "read_rows",
+    "read_table",
+    "sheet_names",
+    "text_header",
+]
 
 
 def read_table(
@@ -86,6 +95,14 @@ def read_chunks(
     problems = Problems(str(file), confidential)
     for raw in _typed_tables(file, schema, options, problems, rows):
         yield validated(selected(raw, options, problems, must_match=False), schema, options, problems)
+
+
+def read_frame(frame: pd.DataFrame, schema: Schema, origin: str) -> pd.DataFrame:
+    """`read_table` for a table that is already in memory. Messages call it `origin`."""
+    options, problems, names = ReadOptions(), Problems(origin), [str(name) for name in frame]
+    cells = frame.set_axis(range(len(names)), axis="columns").set_axis(range(1, len(frame) + 1))
+    raw = split_columns(cells, names, match_columns(names, schema, options, problems))
+    return _placed(origin, validated(raw, schema, options, problems))
 
 
 def read_grid(path: Path, sheet: str | None = None) -> list[list[Any]]:

@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -120,6 +120,11 @@ def read_cells(path: Path, encoding: str, delimiter: str, above: list[list[str]]
     return cells.set_axis(pd.RangeIndex(len(above) + 1, len(above) + 1 + len(cells)))
 
 
+def padded(rows: list[list[str]]) -> pd.DataFrame:
+    """Rows of any lengths as a table, with "" in the cells that they lack."""
+    return pd.DataFrame(dict(enumerate(zip_longest(*rows, fillvalue=""))), range(len(rows)), dtype="str")
+
+
 def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
@@ -153,7 +158,7 @@ def _any_rows(path: Path, encoding: str, delimiter: str, skip: int) -> pd.DataFr
         rows: list[list[str]] = []
         try:
             while rows.extend(islice(records, _ROWS_PER_BLOCK)) or rows:  # type: ignore[func-returns-value]
-                blocks.append(pd.DataFrame(rows, dtype="str"))
+                blocks.append(padded(rows))
                 count, last, rows = count + len(rows), rows[-1], []
         except csv.Error:
             count, last = count + len(rows) + 1, []
