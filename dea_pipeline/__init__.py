@@ -15,6 +15,7 @@ _HOMES = {
     "regroup": "ledger.regroup",
     "multipliers": "model.multipliers",
     "export_gains": "model.multipliers",
+    "shock": "model.shock",
 }
 
 __all__ = list(_HOMES)

@@ -47,7 +47,8 @@ def table_percents(ledger: Ledger, scenario: Scenario, shock: Shock, where: str)
     row_of_cell[~ledger.cells["kind"].isin(kinds).to_numpy()] = -1
     for place in table.index[~np.isin(np.arange(len(table)), row_of_cell)]:
         raise InputError(
-            f"{place}: matches no cell that {shock.kind} falls on. Allowed: {listing(kinds)} cells."
+            f"{place}: matches no cell that {shock.kind} falls on. Allowed: {listing(kinds)} cells, "
+            "with their own region and industry."
         )
     hit = (row_of_cell >= 0) & shock.chosen(ledger, where)
     if not hit.any():
@@ -77,9 +78,10 @@ def _read(scenario: Scenario, shock: Shock, where: str) -> pd.DataFrame:
 
 def _row_and_cell_keys(ledger: Ledger, table: pd.DataFrame) -> tuple[pd.Index, pd.Index]:
     """Keys that are equal where a row of the table names a cell of the ledger."""
-    if "cell" in table:
-        return pd.Index(cell_positions(ledger, table["cell"])), pd.RangeIndex(len(ledger.cells))
     rows, cells = [], []
+    if "cell" in table:
+        rows.append(cell_positions(ledger, table["cell"]))
+        cells.append(np.arange(len(ledger.cells)))
     for book in (ledger.codebook("region"), ledger.codebook("industry")):
         if book.what in table:
             rows.append(book.positions(table[book.what]))

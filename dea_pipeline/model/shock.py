@@ -1,0 +1,132 @@
+"""From a scenario to its results."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dea_pipeline.errors import InputError, listing
+from dea_pipeline.files import write_json
+from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.calibration import calibrate
+from dea_pipeline.model.checks import vanishing_money
+from dea_pipeline.model.disturbance import disturbance
+from dea_pipeline.model.equilibrium import Economy, Equilibrium
+from dea_pipeline.model.incidence import by_group, consumer_table, insolvent, producer_table, real_expenditure
+from dea_pipeline.model.markets import Treasury
+from dea_pipeline.model.parameters import Calibration
+from dea_pipeline.model.scenario import Scenario, ScenarioLike, load_scenario
+from dea_pipeline.model.summaries import gain_headline
+from dea_pipeline.numerics.arrays import ratio
+from dea_pipeline.tables.writer import write_table
+
+TABLES = ("consumers", "producers", "regions", "industries")
+_SUMMARY_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ShockResult:
+    """Percent changes from the model's baseline, null where undefined, and the national `summary`."""
+
+    consumers: pd.DataFrame
+    producers: pd.DataFrame
+    regions: pd.DataFrame
+    industries: pd.DataFrame
+    summary: dict[str, Any]
+
+    def __repr__(self) -> str:
+        label = "SYNTHETIC " if self.summary["synthetic"] else ""
+        return f"<{label}{self.summary['name']}: {headline(self)}>"
+
+    def save(self, folder: str | Path) -> None:
+        """Write the four tables as Parquet, and `summary.json`."""
+        folder = Path(folder)
+        if folder.is_file():
+            raise InputError(f"{folder}: is a file. Results are saved in a folder.")
+        if any(folder.glob("cells.*")):
+            raise InputError(
+                f"{folder}: is a ledger, whose tables would be overwritten. Choose another folder."
+            )
+        for name in TABLES:
+            write_table(getattr(self, name), folder / f"{name}.parquet")
+        write_json(folder / "summary.json", self.summary)
+
+
+def shock(ledger: Ledger, scenario: ScenarioLike) -> ShockResult:
+    """The general equilibrium after a scenario, given as a TOML file's path or a dict of the same keys."""
+    result = solve_scenario(ledger, load_scenario(scenario, "shock"))
+    for message in result.summary["warnings"]:
+        warnings.warn(message, stacklevel=2)
+    return result
+
+
+def solve_scenario(ledger: Ledger, scenario: Scenario) -> ShockResult:
+    model = calibrate(ledger)
+    shocks, idle = disturbance(ledger, model, scenario)
+    treasury = Treasury.under(scenario.fiscal_rule, model, scenario.where)
+    solution = Economy(model, scenario.elasticities, treasury).solve(shocks, scenario.where)
+    consumers, producers = consumer_table(model, solution), producer_table(model, solution)
+    regions = by_group(consumers, producers, "region", ledger.regions)
+    industries = by_group(consumers, producers, "industry", ledger.industries)
+    summary = {
+        "format_version": _SUMMARY_FORMAT,
+        "name": scenario.title,
+        "synthetic": ledger.synthetic,
+        "currency": ledger.manifest.currency,
+        "ledger_vintage": ledger.manifest.vintage,
+        **_national_figures(model, solution),
+        "fiscal_rule": scenario.fiscal_rule,
+        "elasticities": scenario.elasticities.model_dump(),
+        "iterations": solution.iterations,
+        "residual": solution.residual,
+        "trade_gap": solution.trade_gap,
+        "warnings": [*idle, *_cautions(model, solution), *(f"{text}." for text in vanishing_money(model))],
+    }
+    tables = (ledger.labelled(table) for table in (consumers, producers, regions, industries))
+    return ShockResult(**dict(zip(TABLES, tables, strict=True)), summary=summary)
+
+
+def headline(result: ShockResult) -> str:
+    summary = result.summary
+    amount = f"{summary['real_gne_change']:+,.0f} {summary['currency'] or ''}".strip()
+    consumption = gain_headline(result.consumers)
+    return f"Real GNE changes by {summary['real_gne_percent']:+.3g}% ({amount}). {consumption}"
+
+
+def _national_figures(model: Calibration, solution: Equilibrium) -> dict[str, float]:
+    private, public = real_expenditure(model, solution.before)
+    new_private, new_public = real_expenditure(model, solution.after)
+    change = (new_private - private) + (new_public - public)
+    return {
+        "real_gne_change": change,
+        "real_gne_percent": 100 * float(ratio(change, private + public)),
+        "real_consumer_purchases_change": new_private - private,
+        "real_government_purchases_change": new_public - public,
+    }
+
+
+def _cautions(model: Calibration, solution: Equilibrium) -> list[str]:
+    """Where the equations are met only by somebody buying or receiving less than nothing."""
+    budgets, cautions = solution.after.budgets, []
+    if (broke := insolvent(solution)).any():
+        spending = solution.before.budgets.after_tax_income
+        cautions.append(
+            f"Taxes fixed in money exceed the means of {broke.sum():,} consumer cells, with "
+            f"{spending @ broke / spending.sum():.2%} of all spending "
+            f"({listing(model.consumers['cell'][broke], 3)}). "
+            "Their purchases come out negative, and their consumption is null and left out of the averages. "
+            "Use a smaller shock or another fiscal rule."
+        )
+    outlays = {
+        "purchases": budgets.purchases.sum() + budgets.government_imports,
+        "transfers": budgets.transfers.sum(),
+    }
+    for name, total in outlays.items():
+        if total < 0:
+            cautions.append(
+                f"The government's {name} come out negative, at {total:,.0f}: the loss of revenue "
+                "exceeds them. Use a smaller shock or another fiscal rule."
+            )
+    return cautions
