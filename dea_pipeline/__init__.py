@@ -12,6 +12,8 @@ _HOMES = {
     "SolveError": "errors",
     "Ledger": "ledger.ledger",
     "load_ledger": "ledger.storage",
+    "charts": "report.document",
+    "gravity": "analysis.gravity",
     "regroup": "ledger.regroup",
     "multipliers": "model.multipliers",
     "export_gains": "model.multipliers",

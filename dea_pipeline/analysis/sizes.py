@@ -37,6 +37,12 @@ def population(ledger: Ledger) -> Array | None:
     return np.where(counts > 0, counts, np.nan)
 
 
+def log_population(ledger: Ledger) -> Array:
+    """For each region; NaN where unknown."""
+    people = population(ledger)
+    return np.full(len(ledger.regions), np.nan) if people is None else np.log(people)
+
+
 def scatter_table(x: Array, y: Array, weights: Array | None = None, **options: Any) -> pd.DataFrame:
     """A row for each bin of `binned_scatter`, with its fields as columns."""
     return pd.DataFrame(asdict(binned_scatter(x, y, weights, **options)))

@@ -1,0 +1,123 @@
+"""Maps of regions. No base layer is shown, so Plotly fetches nothing."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dea_pipeline.report.blocks import Figure
+from dea_pipeline.report.figures import GREY, figure, intervals, label, values
+from dea_pipeline.report.results import Results
+
+# Both run in lightness, so they survive colour blindness; the first also survives print in grey.
+_SEQUENTIAL = ("#f5f8e6", "#b5dfc3", "#56b3c4", "#2272b0", "#14265e")
+_DIVERGING = ("#9c3d00", "#eda15c", "#f6f5f2", "#74b0d6", "#0b4a80")
+_RANKED = 10
+
+
+def region_map(
+    results: Results, by_region: pd.Series, unit: str, *, centred: bool = False, height: int = 400
+) -> Figure:
+    """`by_region`, indexed by code: shaded within boundaries, else as dots, else as a ranking.
+
+    The colours span the 2nd to 98th percentile, or as far on both sides of zero if `centred`.
+    """
+    regions = results.ledger.regions.set_index("region")
+    shown = by_region.reindex(regions.index).astype(float)
+    shaded = regions.index.isin([shape["id"] for shape in results.shapes["features"]])
+    placed = regions.reindex(columns=["lon", "lat"]).notna().all(axis=1).to_numpy()
+    if not (shaded | placed).any():
+        return _ranking(results, shown, unit)
+
+    def about(chosen: Any) -> dict[str, Any]:
+        return {
+            "ids": [str(place) for place in np.flatnonzero(chosen)],
+            "text": [label(name) for name in results.region_names[chosen]],
+            "showlegend": False,
+        }
+
+    traces: list[dict[str, Any]] = []
+    outline = {
+        "type": "choropleth",
+        "geojson": results.shapes,
+        "marker": {"line": {"color": "#9aa5b1", "width": 0.3}},
+    }
+    if (blank := shaded & shown.isna().to_numpy()).any():
+        grey = {"z": [0] * blank.sum(), "colorscale": _scale(("#d9dde1",) * 2), "showscale": False}
+        hover = {
+            "locations": list(regions.index[blank]),
+            "hovertemplate": "%{text}: undefined<extra></extra>",
+        }
+        traces.append(outline | about(blank) | grey | hover)
+    if (filled := shaded & ~blank).any():
+        shades = {
+            "locations": list(regions.index[filled]),
+            "z": values(shown[filled]),
+            "coloraxis": "coloraxis",
+        }
+        traces.append(
+            outline | about(filled) | shades | {"hovertemplate": "%{text}: %{z:,.3~r}<extra></extra>"}
+        )
+    if (dotted := placed & ~shaded & shown.notna().to_numpy()).any():
+        traces.append(about(dotted) | _dots(regions, shown, dotted))
+    geo = {"visible": False, "fitbounds": "locations", "projection": {"type": "mercator"}}
+    margin = {"l": 0, "r": 0, "t": 0, "b": 52, "autoexpand": False}
+    return figure(
+        traces, height, geo=geo, coloraxis=_colours(shown, unit, centred), margin=margin, dragmode=False
+    )
+
+
+def weighted_by_region(table: pd.DataFrame, value: str, weight: str) -> pd.Series:
+    """The weighted mean of a column of cells in each `region`; NaN where there is no weight."""
+    weights = table[weight].where(table[value].notna(), 0).clip(lower=0)
+    sums = pd.DataFrame({"top": table[value] * weights, "bottom": weights}).groupby(table["region"]).sum()
+    return sums["top"] / sums["bottom"]
+
+
+def _dots(regions: pd.DataFrame, shown: pd.Series, chosen: Any) -> dict[str, Any]:
+    people = regions.reindex(columns=["population"])["population"]
+    largest = np.clip(240 / np.sqrt(len(regions)), 9, 28)
+    sizes = (largest * (0.25 + 0.75 * np.sqrt(people / people.max()))).fillna(largest / 2)
+    marker = {"color": values(shown[chosen]), "size": values(sizes[chosen]), "coloraxis": "coloraxis"}
+    return {
+        "type": "scattergeo",
+        "lon": values(regions["lon"][chosen]),
+        "lat": values(regions["lat"][chosen]),
+        "marker": marker | {"opacity": 0.92, "line": {"color": GREY, "width": 0.5}},
+        "hovertemplate": "%{text}: %{marker.color:,.3~r}<extra></extra>",
+    }
+
+
+def _colours(shown: pd.Series, unit: str, centred: bool) -> dict[str, Any]:
+    low, high = shown.quantile([0.02, 0.98]).fillna(0)
+    if centred:
+        low, high = -max(-low, high), max(-low, high)
+    # Rounding noise must not be stretched into a pattern.
+    spare = max(0.0, 1e-3 * max(abs(low), abs(high), 1e-3) - (high - low))
+    bar = {
+        "orientation": "h",
+        "y": 0,
+        "yanchor": "top",
+        "ypad": 2,
+        "len": 0.8,
+        "thickness": 8,
+        "outlinewidth": 0,
+    }
+    bar |= {"title": {"text": label(unit), "side": "bottom", "font": {"size": 11}}, "tickfont": {"size": 11}}
+    return {
+        "colorscale": _scale(_DIVERGING if centred else _SEQUENTIAL),
+        "cmin": low - spare,
+        "cmax": high + spare,
+        "colorbar": bar | {"tickangle": 0, "nticks": 6},
+    }
+
+
+def _scale(colours: tuple[str, ...]) -> list[tuple[float, str]]:
+    return [(place / (len(colours) - 1), colour) for place, colour in enumerate(colours)]
+
+
+def _ranking(results: Results, shown: pd.Series, unit: str) -> Figure:
+    ranked = shown.rename(results.region_names).dropna().sort_values(ascending=False)
+    if len(ranked) > 2 * _RANKED:
+        ranked, unit = pd.concat([ranked[:_RANKED], ranked[-_RANKED:]]), f"{unit} (highest and lowest)"
+    return intervals({"": ranked.to_frame("value")}, unit)

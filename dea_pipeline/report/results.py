@@ -1,0 +1,98 @@
+"""What the report is drawn from."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dea_pipeline.errors import InputError
+from dea_pipeline.ledger.catalogue import FLOWS
+from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.ledger.storage import read_manifest
+from dea_pipeline.report.wording import number
+
+OUTLINES = "results/region_outlines"
+_SCALES = ((1e9, "bn"), (1e6, "m"), (1e3, "thousand"))
+
+
+@dataclass(frozen=True)
+class Results:
+    """A year's result tables, and its ledger without the flows."""
+
+    ledger: Ledger
+    tables: Mapping[str, pd.DataFrame]
+    region: str | None = None
+    """The region shown first where the reader can choose one."""
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        return self.tables[table]
+
+    @cached_property
+    def region_names(self) -> pd.Series:
+        """By code. A name that two regions share gets the code after it."""
+        return _names(self.ledger.regions, "region")
+
+    @cached_property
+    def industry_names(self) -> pd.Series:
+        return _names(self.ledger.industries, "industry")
+
+    @cached_property
+    def shapes(self) -> dict[str, Any]:
+        """The regions' boundaries as GeoJSON, with no features if none were given."""
+        outlines = self.tables.get(OUTLINES, pd.DataFrame(columns=["region", "geometry"]))
+        features = [
+            {"type": "Feature", "id": region, "geometry": json.loads(geometry)}
+            for region, geometry in zip(outlines["region"], outlines["geometry"], strict=True)
+        ]
+        return {"type": "FeatureCollection", "features": features}
+
+    def unit(self, size: float) -> tuple[float, str]:
+        """A divisor that leaves amounts of this size readable, and its name: (1e9, "DKK bn")."""
+        scale, word = next((pair for pair in _SCALES if abs(size) >= 10 * pair[0]), (1.0, ""))
+        return scale, f"{self.ledger.manifest.currency or 'currency units,'} {word}".strip(", ")
+
+    def money(self, amount: float) -> str:
+        """Such as "DKK 2,250 bn"."""
+        scale, word = next((pair for pair in _SCALES if abs(amount) >= pair[0]), (1.0, ""))
+        figure = number(amount / scale, 1 if abs(amount) < 100 * scale else 0)
+        return f"{self.ledger.manifest.currency or ''} {figure} {word}".strip().replace(" ", "\u00a0")
+
+    def method(self, flow: str) -> str | None:
+        """How a flow was obtained; None if the ledger does not say."""
+        return dict(self.ledger.provenance[["flow", "method"]].to_numpy()).get(flow)
+
+    def assumed(self, *flows: str) -> bool:
+        """Whether the pattern of any of these flows comes from a model."""
+        return any(self.method(flow) == "modelled" for flow in flows)
+
+    def model_caveat(self) -> str:
+        """For results of the model, which inherit whatever was assumed in the accounts."""
+        modelled = [flow.label.lower() for flow in FLOWS.values() if self.assumed(flow.name)]
+        if not modelled:
+            return ""
+        return f"Differences between places rest partly on modelled flows: {'; '.join(modelled)}."
+
+
+def read_results(folder: Path, tables: Iterable[str]) -> Results:
+    """From a year's output folder, with whichever of `tables` it has."""
+    if not (folder / "ledger" / "cells.parquet").is_file():
+        years = sorted(path.parents[1] for path in folder.glob("*/ledger/cells.parquet"))
+        hint = f"Did you mean {years[-1]}?" if years else "Give a folder that `dea build` made: OUT/<year>."
+        raise InputError(f"{folder}: not a year's output folder, since it has no built ledger. {hint}")
+    described = {
+        name: pd.read_parquet(path).drop(columns="synthetic", errors="ignore")
+        for name in ("cells", "regions", "industries", "provenance")
+        if (path := folder / "ledger" / f"{name}.parquet").is_file()
+    }
+    ledger = Ledger(described.pop("cells"), {}, described, read_manifest(folder / "ledger"))
+    paths = {name: folder / f"{name}.parquet" for name in tables}
+    return Results(ledger, {name: pd.read_parquet(path) for name, path in paths.items() if path.is_file()})
+
+
+def _names(table: pd.DataFrame, code: str) -> pd.Series:
+    names = table["name"].mask(table["name"].duplicated(keep=False), table["name"] + " (" + table[code] + ")")
+    return names.set_axis(table[code])

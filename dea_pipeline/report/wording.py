@@ -1,0 +1,45 @@
+"""Numbers and slopes in words."""
+
+import math
+
+import pandas as pd
+
+MISSING = "–"
+ACCOUNT_NAMES = {
+    "consumer": "Consumers",
+    "producer": "Producers",
+    "government": "Government",
+    "rest_of_world": "Rest of the world",
+    "capital": "Capital",
+}
+
+
+def number(value: float, digits: int = 0, signed: bool = False) -> str:
+    """With thousands separators and a true minus sign; a dash for what is undefined."""
+    if pd.isna(value):
+        return MISSING
+    return f"{value:{'+' if signed else ''}z,.{digits}f}".replace("-", "−")
+
+
+def percent(share: float, digits: int = 0) -> str:
+    return MISSING if pd.isna(share) else number(100 * share, digits) + "%"
+
+
+def significant(value: float, signed: bool = False) -> str:
+    """To two significant digits, but no finer than 0.0001."""
+    digits = 1 - math.floor(math.log10(abs(value))) if math.isfinite(value) and value else 2
+    return number(value, min(max(digits, 0), 4), signed)
+
+
+def slope_note(bins: pd.DataFrame) -> str:
+    """The slope of a binned scatter, with its standard error."""
+    first = bins.iloc[0]
+    return f"{significant(first['slope'])} (s.e. {significant(first['slope_error'])})"
+
+
+def trend(bins: pd.DataFrame, rises: str, falls: str, neither: str) -> str:
+    """The phrase that the slope supports at about the 5% level. `{}` takes the effect of a tenfold x."""
+    slope, error = bins["slope"].iloc[0], bins["slope_error"].iloc[0]
+    if not abs(slope) > max(2 * error, 1e-9) or pd.isna(error):
+        return neither
+    return (rises if slope > 0 else falls).format(significant(abs(slope) * math.log(10)))
