@@ -18,6 +18,7 @@ _HOMES = {
     "multipliers": "model.multipliers",
     "export_gains": "model.multipliers",
     "shock": "model.shock",
+    "coarser_accounts": "analysis.experiments_accounts",
 }
 
 __all__ = list(_HOMES)

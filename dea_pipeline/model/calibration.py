@@ -1,5 +1,6 @@
 """From a ledger to the model's shares."""
 
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,7 +11,7 @@ from dea_pipeline.ledger.catalogue import PROFIT_INCOME
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.parameters import Calibration
 from dea_pipeline.numerics.arrays import Array, ratio, shares
-from dea_pipeline.numerics.blocks import Block, BlockMatrix, positive_blocks
+from dea_pipeline.numerics.blocks import Block, BlockMatrix, Outer, positive_part, share_blocks
 
 _PROFIT_TAXES = ("government_dividends_and_surplus", "producer_product_taxes", "producer_net_other_taxes")
 _INCOME_TAXES = ("consumer_non_product_taxes", "consumer_social_contributions")
@@ -24,6 +25,12 @@ def calibrate(ledger: Ledger) -> Calibration:
     if ledger not in _calibrated:
         _calibrated[ledger] = _calibrate(ledger)
     return _calibrated[ledger]
+
+
+def with_spending_of(model: Calibration, ledger: Ledger) -> Calibration:
+    """The model with the spending shares and product tax rates of another ledger of the same cells."""
+    spending, product_tax = _spending(_Adjuster(ledger))
+    return replace(model, spending=spending, product_tax=product_tax)
 
 
 def adjustments(ledger: Ledger) -> pd.DataFrame:
@@ -88,11 +95,11 @@ class _Adjuster:
     def received(self, *flows: str) -> Array:
         return self.positive(" + ".join(flows), self.ledger.received(*flows))
 
-    def blocks(self, flows: tuple[str, ...], groups: Array) -> BlockMatrix:
+    def matrix(self, *flows: str) -> sparse.csr_array:
         smallest_first = sorted((self.ledger.matrix(flow) for flow in flows), key=lambda part: part.nnz)
         matrix = sum(smallest_first[1:], smallest_first[0])
         self.positive(" + ".join(flows), matrix.data[matrix.data < 0])
-        return positive_blocks(matrix, groups)
+        return positive_part(matrix)
 
     def rate(self, label: str, tax: Array, base: Array) -> Array:
         rate = ratio(tax, base)
@@ -105,20 +112,19 @@ class _Adjuster:
 
 def _calibrate(ledger: Ledger) -> Calibration:
     adjust = _Adjuster(ledger)
-    industries = ledger.positions("producer", "industry")
     output = ledger.inflow("producer")
 
-    intermediates = adjust.blocks(("domestic_intermediates",), industries)
-    labor = adjust.blocks(("labor_compensation",), np.zeros(len(ledger.of_kind("consumer"))))
+    intermediates = adjust.matrix("domestic_intermediates")
+    labor = adjust.matrix("labor_compensation")
     imports = adjust.paid("producer_imports")
-    costs = intermediates.paid + labor.paid + imports
+    costs = _paid(intermediates) + _paid(labor) + imports
     cost_base = np.maximum(output, costs)
     profit = cost_base - costs
     loss = cost_base - output
     adjust.record("Losses set to zero profit", np.where(loss > 1e-12 * cost_base, loss, 0))
     profit_tax = adjust.rate("Profit tax", ledger.paid(*_PROFIT_TAXES), profit)
 
-    spending, product_tax = _spending(adjust, industries)
+    spending, product_tax = _spending(adjust)
     purchases = adjust.received("domestic_government_spending")
     government_imports = adjust.paid("government_imports").sum()
     transfers = adjust.received("social_benefits", "pension_adjustment")
@@ -127,8 +133,8 @@ def _calibrate(ledger: Ledger) -> Calibration:
     return Calibration(
         producers=ledger.of_kind("producer")[["cell", "region", "industry"]],
         consumers=ledger.of_kind("consumer")[["cell", "region", "industry"]],
-        intermediates=intermediates.divide(cost_base),
-        labor=labor.divide(cost_base),
+        intermediates=share_blocks(intermediates, cost_base, ledger.positions("producer", "industry")),
+        labor=share_blocks(labor, cost_base, np.zeros(labor.shape[1])),
         import_share=ratio(imports, cost_base),
         profit_share=1 - ratio(costs, cost_base),
         profit_tax=profit_tax,
@@ -145,32 +151,32 @@ def _calibrate(ledger: Ledger) -> Calibration:
     )
 
 
-def _spending(adjust: _Adjuster, industries: Array) -> tuple[BlockMatrix, Array]:
+def _spending(adjust: _Adjuster) -> tuple[BlockMatrix, Array]:
     """Spending shares and product tax rates."""
-    domestic = adjust.blocks(("domestic_consumer_spending",), industries)
+    domestic = adjust.matrix("domestic_consumer_spending")
+    at_home = _paid(domestic)
     tax = adjust.paid("consumer_product_taxes")
-    total = domestic.paid + adjust.paid("foreign_consumer_spending") + tax
-    rate = ratio(tax, domestic.paid)
+    total = at_home + adjust.paid("foreign_consumer_spending") + tax
+    rate = ratio(tax, at_home)
     disposable = adjust.ledger.inflow("consumer") - adjust.ledger.paid(*_INCOME_TAXES)
     adjust.record("Income of cells without spending sent abroad", np.maximum(disposable[total == 0], 0))
-    return domestic.divide(total / (1 + rate)), rate
+    return share_blocks(domestic, total / (1 + rate), adjust.ledger.positions("producer", "industry")), rate
 
 
 def _ownership(adjust: _Adjuster, after_tax_profit: Array) -> BlockMatrix:
     """Who receives each producer's profit. One that pays no owner is owned like all the others."""
-    consumers = len(adjust.ledger.of_kind("consumer"))
-    payouts = adjust.blocks(PROFIT_INCOME, np.arange(consumers) // _OWNERS_PER_BLOCK)
-    ownerless = np.flatnonzero(payouts.paid == 0)
-    pool = _positive_receipts(adjust.ledger.matrix("dividends"))
+    payouts = adjust.matrix(*PROFIT_INCOME)
+    paid = _paid(payouts)
+    pool = _paid(positive_part(adjust.ledger.matrix("dividends")).T)
     if not pool.any():
-        pool = payouts.spread(np.ones(payouts.shape[0]))
+        pool = _paid(payouts.T)
+    ownerless, owners = np.flatnonzero(paid == 0), np.flatnonzero(pool)
     fate = "given to all owners" if pool.any() else "left out, as nobody owns anything"
     adjust.record(f"Profit of cells that pay no owner {fate}", after_tax_profit[ownerless])
-    owners = np.flatnonzero(pool)
-    pooled = Block(ownerless, owners, np.tile(shares(pool[owners]), (len(ownerless), 1)))
-    return BlockMatrix(payouts.shape, (*payouts.divide(payouts.paid).blocks, pooled))
+    owned = share_blocks(payouts, paid, np.arange(len(pool)) // _OWNERS_PER_BLOCK)
+    pooled = Block(ownerless, owners, Outer(np.ones(len(ownerless)), shares(pool[owners])))
+    return BlockMatrix(owned.shape, (*owned.blocks, pooled))
 
 
-def _positive_receipts(matrix: sparse.csr_array) -> Array:
-    positive = matrix.maximum(0) if (matrix.data < 0).any() else matrix
-    return np.ones(matrix.shape[0]) @ positive
+def _paid(matrix: sparse.sparray) -> Array:
+    return matrix @ np.ones(matrix.shape[1])

@@ -11,7 +11,7 @@ from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.calibration import calibrate
 from dea_pipeline.model.parameters import Calibration
 from dea_pipeline.numerics.arrays import Array
-from dea_pipeline.numerics.blocks import BlockMatrix
+from dea_pipeline.numerics.blocks import Block, BlockMatrix
 from dea_pipeline.numerics.linear import solve_linear
 
 _LABELS = ["payer_account", "payer", "payee_account", "payee"]
@@ -90,7 +90,7 @@ def _entries(model: Calibration) -> Iterator[tuple[str, str, tuple[Array, Array,
         ("income", "sales", model.spending, model.budget_share),
     ]
     for payer, payee, matrix, factors in matrices:
-        for payers, payees, share in matrix.entries():
+        for payers, payees, share in map(Block.entries, matrix.blocks):
             yield payer, payee, (payers, payees, share if factors is None else share * factors[payers])
     yield "sales", "profit", (producers, producers, model.profit_share)
     yield "profit", "government", (producers, 0 * producers, model.profit_tax)

@@ -44,7 +44,7 @@ def multiplier_table(model: Calibration) -> pd.DataFrame:
 
 
 def gain_table(model: Calibration, percent: float = 10) -> pd.DataFrame:
-    spending = (1 - model.income_tax) * model.baseline.income
+    spending = model.baseline_spending
     indirect = model.spending.gather(import_content(model))
     gain = 100 * np.expm1((model.foreign_share + indirect) * np.log1p(percent / 100))
     table = model.consumers.assign(

@@ -114,6 +114,11 @@ class Calibration:
         exports, sales, profit, labor, income = flows
         return Baseline(exports, sales, profit, labor, income, factor * revenue)
 
+    @property
+    def baseline_spending(self) -> Array:
+        """After-tax income, all of which is spent."""
+        return (1 - self.income_tax) * self.baseline.income
+
     @cached_property
     def trapped_cells(self) -> list[str]:
         """The cells from which no chain of payments leaves the country."""

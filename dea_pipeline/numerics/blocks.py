@@ -1,6 +1,5 @@
 """Large matrices of payers by payees, stored for quick products with vectors."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,27 +13,60 @@ _DENSE_FROM = 0.25
 
 
 @dataclass(frozen=True, eq=False)
+class Outer:
+    """A matrix of rank one, kept as its two factors: every payer divides its total in the same way."""
+
+    left: Array
+    right: Array
+
+    @property
+    def T(self) -> "Outer":
+        return Outer(self.right, self.left)
+
+    def __matmul__(self, values: Array) -> Array:
+        return self.left * (self.right @ values)
+
+
+@dataclass(frozen=True, eq=False)
 class Block:
-    """The entries between some payers and some payees. `values` is (payers, payees), dense or sparse."""
+    """The entries between some payers and some payees. `values` is (payers, payees)."""
 
     payers: Array
     payees: Array
-    values: Array | sparse.csr_array
+    values: Array | sparse.csr_array | Outer
 
     @cached_property
     def paid(self) -> Array:
         return self.values @ np.ones(len(self.payees))
 
     @cached_property
-    def _transposed(self) -> Array | sparse.csc_array:
+    def _transposed(self) -> Array | sparse.csc_array | Outer:
         return self.values.T
 
     def spread(self, amounts: Array) -> Array:
         """(payers,) to (payees,)."""
         return self._transposed @ amounts
 
-    def dense(self) -> Array:
-        return self.values if isinstance(self.values, np.ndarray) else self.values.toarray()
+    def scaled(self, factors: Array) -> "Block":
+        """A copy with each row times its factor, and without the rows that this empties."""
+        kept, values = np.flatnonzero(factors), self.values
+        if isinstance(values, Outer):
+            values = Outer((values.left * factors)[kept], values.right)
+        elif isinstance(values, np.ndarray):
+            values = (values.T.take(kept, axis=1) * factors[kept]).T
+        else:
+            values = (sparse.diags_array(factors) @ values).tocsr()[kept]
+        return Block(self.payers[kept], self.payees, values)
+
+    def entries(self) -> tuple[Array, Array, Array]:
+        """Payers, payees and values of the entries that are not zero."""
+        payers, payees, values = self.payers.astype(np.int32), self.payees.astype(np.int32), self.values
+        if isinstance(values, sparse.csr_array):
+            return np.repeat(payers, np.diff(values.indptr)), payees[values.indices], values.data
+        by_payee = np.outer(values.right, values.left) if isinstance(values, Outer) else values.T
+        filled = by_payee != 0
+        rows = np.broadcast_to(payers, filled.shape)[filled]
+        return rows, np.repeat(payees, filled.sum(axis=1)), by_payee[filled]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,55 +107,28 @@ class BlockMatrix:
         return out
 
     def scaled(self, factors: Array) -> "BlockMatrix":
-        """A copy with each payer's row multiplied by its factor."""
-        copies = [Block(block.payers, block.payees, block.values.copy()) for block in self.blocks]
-        return BlockMatrix(self.shape, tuple(copies)).divide(ratio(1.0, factors))
-
-    def divide(self, totals: Array) -> "BlockMatrix":
-        """Each payer's row over its total. The storage is reused, so `self` is spent."""
-        for block in self.blocks:
-            factors = ratio(1.0, totals[block.payers])
-            if isinstance(block.values, np.ndarray):
-                np.multiply(block.values, factors[:, None], out=block.values)
-            else:
-                block.values.data *= np.repeat(factors, np.diff(block.values.indptr))
-        return BlockMatrix(self.shape, tuple(Block(b.payers, b.payees, b.values) for b in self.blocks))
-
-    def entries(self) -> Iterator[tuple[Array, Array, Array]]:
-        """Payers, payees and values of the entries that are not zero, a block at a time."""
-        for block in self.blocks:
-            payers, payees = block.payers.astype(np.int32), block.payees.astype(np.int32)
-            if isinstance(block.values, np.ndarray):
-                filled = block.values != 0
-                columns = np.broadcast_to(payees, filled.shape)[filled]
-                yield np.repeat(payers, filled.sum(axis=1)), columns, block.values[filled]
-            else:
-                part = block.values.tocoo()
-                yield payers[part.row], payees[part.col], part.data
+        """A copy with each payer's row times its factor."""
+        return BlockMatrix(self.shape, tuple(block.scaled(factors[block.payers]) for block in self.blocks))
 
 
-def members(groups: Array) -> list[Array]:
-    """The positions that belong to each group."""
-    return [np.flatnonzero(groups == group) for group in np.unique(groups)]
+def positive_part(matrix: sparse.csr_array) -> sparse.csr_array:
+    """The matrix itself, unless it has negative entries to drop."""
+    return matrix.maximum(0) if matrix.data.min(initial=0) < 0 else matrix
 
 
-def positive_blocks(matrix: sparse.csr_array, groups: Array) -> BlockMatrix:
-    """A copy of the entries above zero, with one block for each group of payees."""
-    by_payee = matrix.tocsc()
-    if (by_payee.data <= 0).any():
-        np.maximum(by_payee.data, 0, out=by_payee.data)
-        by_payee.eliminate_zeros()
+def share_blocks(matrix: sparse.csr_array, totals: Array, groups: Array) -> BlockMatrix:
+    """Each row of a matrix without negative entries over its total, in a block for each group of payees."""
+    by_payee, factors = matrix.tocsc(), ratio(1.0, totals)
     filled = np.diff(by_payee.indptr) > 0
-    blocks = []
-    for group in members(groups):
-        payees = group[filled[group]]
-        if len(payees):
-            blocks.append(_block(by_payee[:, payees].astype(float, copy=False), payees))
-    return BlockMatrix(matrix.shape, tuple(blocks))
+    members = (np.flatnonzero(filled & (groups == group)) for group in np.unique(groups[filled]))
+    return BlockMatrix(
+        matrix.shape, tuple(_block(by_payee[:, payees], factors, payees) for payees in members)
+    )
 
 
-def _block(part: sparse.csc_array, payees: Array) -> Block:
-    payers = np.flatnonzero(part @ np.ones(len(payees)) != 0)
+def _block(part: sparse.csc_array, factors: Array, payees: Array) -> Block:
+    part.data = part.data * factors[part.indices]
+    payers = np.flatnonzero(part @ np.ones(len(payees)))
     if part.nnz < _DENSE_FROM * len(payers) * len(payees):
         return Block(payers, payees, part.tocsr()[payers])
     # Stored payee by payee: long rows suit BLAS in both directions.

@@ -79,5 +79,5 @@ def random_ledger(seed, regions=4, industries=3, awkward=True):
         flows[10][2] = flows[11][3] = flows[12][3] = flows[13][3] = 0
         flows[1][1] = flows[1][2] = flows[2][2] = flows[3][2] = 0
         flows[23][4] = -5e3
-        flows[22][5] = flows[4][3] = 1e5
+        flows[22][5] = flows[4][3] = 2e4
     return make_ledger(consumers, producers, flows)

@@ -1,0 +1,119 @@
+"""The economy that national accounts alone would give, and the steps from it towards the full accounts."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from dea_pipeline.ledger.catalogue import FLOWS, KINDS, NATIONAL_KINDS, Kind
+from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.calibration import calibrate, with_spending_of
+from dea_pipeline.model.parameters import Calibration
+from dea_pipeline.numerics.arrays import Array, membership, ratio, shares
+from dea_pipeline.numerics.blocks import BlockMatrix
+
+_SPENDING = ("domestic_consumer_spending", "foreign_consumer_spending", "consumer_product_taxes")
+
+
+def national_benchmark(ledger: Ledger) -> Ledger:
+    """Each region as a scaled copy of the nation, with one consumer cell and no trade with other regions.
+
+    Its producer cells are the ledger's, followed by any that a region lacks.
+    """
+    regions = ledger.regions["region"]
+    industries = pd.Index(ledger.of_kind("producer")["industry"].unique())
+    cells = _cells(ledger, industries)
+    producers = cells[cells["kind"] == "producer"]
+    industry = industries.get_indexer(producers["industry"])
+    slots = pd.Index(regions).get_indexer(producers["region"]) * len(industries) + industry
+
+    # `adding` sums the ledger's cells to the nation; `placing` takes the regions' copies to the new cells.
+    counts = {kind: len(ledger.of_kind(kind)) for kind in KINDS}
+    adding = {kind: sparse.csr_array(np.ones((1, count))) for kind, count in counts.items()}
+    adding["producer"] = membership(industry[: counts["producer"]], len(industries))
+    placing = {kind: sparse.eye_array(_copies(kind, len(regions)).shape[0]) for kind in KINDS}
+    sharing = sparse.diags_array(1 / np.bincount(slots)[slots])
+    placing["producer"] = sharing @ membership(slots, len(regions) * len(industries)).T
+
+    sizes, matrices = sparse.diags_array(_region_sizes(ledger)), {}
+    for name, matrix in ledger.matrices.items():
+        payer, payee = FLOWS[name].payer, FLOWS[name].payee
+        national = _summed(adding[payer], matrix) @ adding[payee].T
+        between = _copies(payer, len(regions)) @ sizes @ _copies(payee, len(regions)).T
+        matrices[name] = sparse.csr_array(placing[payer] @ sparse.kron(between, national) @ placing[payee].T)
+    tables = {name: ledger.tables[name] for name in ("regions", "industries") if name in ledger.tables}
+    return Ledger(cells, matrices, tables, ledger.manifest.model_copy(update={"vintage": None}))
+
+
+def with_disaggregated_spending(benchmark: Ledger, ledger: Ledger) -> Calibration:
+    """The benchmark, with each region's consumers spending at home and abroad as they do in the ledger."""
+    by_region = membership(ledger.positions("consumer", "region"), len(ledger.regions))
+    spending = {name: _summed(by_region, ledger.matrix(name)) for name in _SPENDING}
+    for name, matrix in spending.items():
+        matrix.resize(benchmark.matrix(name).shape)
+    return with_spending_of(
+        calibrate(benchmark), replace(benchmark, matrices={**benchmark.matrices, **spending})
+    )
+
+
+def with_disaggregated_intermediates(model: Calibration, full: Calibration) -> Calibration:
+    """A benchmark model whose producers buy domestic and imported inputs as they do in the full one.
+
+    Wages and profit share the rest as in the benchmark. A cell without sales keeps the benchmark's inputs.
+    """
+    missing = (0, len(model.producers) - len(full.producers))
+    known = np.pad(full.baseline.sales > 0, missing)
+    borrowed = full.intermediates
+    if (borrowed.paid[full.baseline.sales == 0] > 0).any():
+        borrowed = borrowed.scaled(1.0 * known)
+    blocks = (*borrowed.blocks, *model.intermediates.scaled(1.0 * ~known).blocks)
+    value_added = np.pad(full.labor.paid + full.profit_share, missing)
+    labor = model.labor.scaled(np.where(known, ratio(value_added, model.labor.paid + model.profit_share), 1))
+    return replace(
+        model,
+        intermediates=BlockMatrix(model.intermediates.shape, blocks),
+        import_share=np.where(known, np.pad(full.import_share, missing), model.import_share),
+        labor=labor,
+        profit_share=np.where(known, np.maximum(value_added - labor.paid, 0), model.profit_share),
+    )
+
+
+def _cells(ledger: Ledger, industries: pd.Index) -> pd.DataFrame:
+    key, regions = ["region", "industry"], ledger.regions["region"]
+    producers = ledger.of_kind("producer")[["cell", "kind", *key]]
+    grid = pd.MultiIndex.from_product([regions, industries], names=key)
+    lacking = grid.difference(pd.MultiIndex.from_frame(producers[key])).to_frame(index=False)
+    parts = [
+        pd.DataFrame(
+            {"cell": "consumers of " + regions, "kind": "consumer", "region": regions, "industry": "all"}
+        ),
+        producers,
+        lacking.assign(cell=lacking["industry"] + " of " + lacking["region"], kind="producer"),
+        ledger.cells.loc[ledger.cells["kind"].isin(NATIONAL_KINDS), ["cell", "kind", *key]],
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def _region_sizes(ledger: Ledger) -> Array:
+    """Shares of income and value added together, so that a place with only workplaces has a size too."""
+    count = len(ledger.regions)
+    income = np.bincount(ledger.positions("consumer", "region"), ledger.inflow("consumer").clip(0), count)
+    return shares(
+        income + np.bincount(ledger.positions("producer", "region"), ledger.value_added().clip(0), count)
+    )
+
+
+def _copies(kind: Kind, regions: int) -> sparse.csr_array:
+    """Which regions each copy of a cell serves: its own, or all of them for a national cell."""
+    return (
+        sparse.csr_array(np.ones((1, regions)))
+        if kind in NATIONAL_KINDS
+        else sparse.eye_array(regions).tocsr()
+    )
+
+
+def _summed(adding: sparse.csr_array, matrix: sparse.csr_array) -> sparse.csr_array:
+    # With 64-bit indices in `adding`, SciPy would copy the large matrix's indices to match.
+    adding.indices, adding.indptr = adding.indices.astype(np.int32), adding.indptr.astype(np.int32)
+    return adding @ matrix
