@@ -14,6 +14,7 @@ _HOMES = {
     "load_ledger": "ledger.storage",
     "charts": "report.document",
     "gravity": "analysis.gravity",
+    "export_ledger": "export.formats",
     "regroup": "ledger.regroup",
     "multipliers": "model.multipliers",
     "export_gains": "model.multipliers",

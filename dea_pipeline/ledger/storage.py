@@ -1,23 +1,41 @@
 """Ledger folders."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from dea_pipeline.errors import DeaError, InputError, listing, suggest
 from dea_pipeline.files import replacing, write_json
-from dea_pipeline.ledger.catalogue import KINDS, NATIONAL_KINDS
-from dea_pipeline.ledger.flow_files import BrokenLedgerError, read_flows, write_flow
+from dea_pipeline.ledger.catalogue import FLOWS, KINDS, NATIONAL_KINDS
+from dea_pipeline.ledger.flow_files import (
+    WRITER_KEY,
+    BrokenLedgerError,
+    file_marks,
+    read_flows,
+    rows_must_hold,
+    write_flow,
+)
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.ledger.manifest import FORMAT_VERSION, Manifest
 from dea_pipeline.ledger.schemas import CELLS, OPTIONAL
 from dea_pipeline.settings import parse
+from dea_pipeline.tables.codes import Codebook
+from dea_pipeline.tables.problems import Problems
 from dea_pipeline.tables.reader import SUFFIXES, read_table
-from dea_pipeline.tables.schema import ReadOptions
+from dea_pipeline.tables.schema import Column, ReadOptions, Schema
+from dea_pipeline.tables.validation import REPEAT_REMEDY
+from dea_pipeline.tables.vocabulary import canonical
 
-_OWN_NAMES = {"cells", "flows", "manifest", "checks", *(schema.name for schema in OPTIONAL)}
+_TABLE_NAMES = {"cells", *(schema.name for schema in OPTIONAL)}
+_BESIDE_TABLES = ("manifest.json", "checks.json", "checks.parquet")
+_CODE_COLUMNS = {"regions": ["region"], "industries": ["industry"], "distances": ["origin", "destination"]}
+_MARK = Column("synthetic", "text", "True if the figures are made up.", required=False, blank_ok=True)
+_MARKED_CELLS = replace(CELLS, columns=(*CELLS.columns, _MARK))
 
 
 def load_ledger(folder: str | Path, *, decimal: str | None = None, encoding: str | None = None) -> Ledger:
@@ -25,7 +43,7 @@ def load_ledger(folder: str | Path, *, decimal: str | None = None, encoding: str
     folder = Path(folder)
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder. A ledger is a folder with the tables cells and flows.")
-    options = parse(ReadOptions, {"decimal": decimal, "encoding": encoding}, "load_ledger")
+    options = parse(ReadOptions, {"decimal": decimal, "encoding": encoding}, "the reading options")
     # A build may publish while we read; then the files would be of two vintages.
     for _ in range(3):
         manifest = read_manifest(folder)
@@ -57,14 +75,14 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def save_ledger(ledger: Ledger, folder: Path) -> None:
+    """To a new or empty folder, or over a ledger of which every file was written here."""
     if folder.is_file():
         raise InputError(f"{folder}: is a file. A ledger is saved as a folder.")
-    others = [path.name for path in folder.glob("*") if path.stem not in _OWN_NAMES]
-    if others:
+    if others := [path.relative_to(folder) for path in contents(folder) if not _is_ours(path, folder)]:
         raise InputError(
             f"{folder}: holds {listing(others)}, which saving would delete. Choose a new folder."
         )
-    with replacing(folder) as draft:
+    with replacing(folder.resolve()) as draft:
         write_description(draft, ledger.cells, ledger.tables, ledger.manifest)
         for name, matrix in ledger.matrices.items():
             write_flow(draft / "flows", name, matrix, ledger.cells, ledger.synthetic)
@@ -77,8 +95,36 @@ def write_description(
     (folder / "flows").mkdir(parents=True)
     for name, table in {"cells": cells, **tables}.items():
         labelled = table.assign(synthetic=True) if manifest.synthetic else table
-        labelled.to_parquet(folder / f"{name}.parquet", index=False)
+        stored = pa.Table.from_pandas(labelled, preserve_index=False)
+        with pq.ParquetWriter(folder / f"{name}.parquet", stored.schema, store_schema=False) as writer:
+            writer.write_table(stored)
+            writer.add_key_value_metadata(file_marks(manifest.synthetic))
     write_json(folder / "manifest.json", manifest.model_dump())
+
+
+def contents(folder: Path) -> Iterator[Path]:
+    """Whatever replacing the folder would remove, hidden files too, apart from a file browser's own."""
+    for path in sorted(folder.iterdir()) if folder.is_dir() else []:
+        if path.is_dir() and not path.is_symlink():
+            yield from contents(path)
+        elif path.name not in (".DS_Store", "Thumbs.db"):
+            yield path
+
+
+def _is_ours(path: Path, folder: Path) -> bool:
+    if path.is_symlink():
+        return False
+    if path.parent == folder and path.name in _BESIDE_TABLES:
+        return _is_ours(folder / "cells.parquet", folder)
+    in_place = path.parent == folder and path.stem in _TABLE_NAMES
+    if path.suffix != ".parquet" or not (
+        in_place or (path.parent == folder / "flows" and path.stem[3:] in FLOWS)
+    ):
+        return False
+    try:
+        return WRITER_KEY.encode() in (pq.read_metadata(path).metadata or {})
+    except (OSError, pa.ArrowException):
+        return False
 
 
 def _read(folder: Path, manifest: Manifest, options: ReadOptions) -> Ledger:
@@ -88,13 +134,41 @@ def _read(folder: Path, manifest: Manifest, options: ReadOptions) -> Ledger:
         hint = f" Did you mean {inside[-1]}?" if inside else ""
         missing = "cells" if cells_path is None else "flows"
         raise InputError(f"{folder}: not a ledger, since it has no table '{missing}'.{hint}")
-    cells = _checked_cells(read_table(cells_path, CELLS, options), cells_path)
-    tables = {
-        schema.name: read_table(path, schema, options, empty_ok=True).reset_index(drop=True)
-        for schema in OPTIONAL
-        if (path := _find(folder, schema.name))
-    }
+    with rows_must_hold():
+        cells = read_table(cells_path, _MARKED_CELLS, options)
+        # The label must outlive a manifest that was left behind when the tables were copied.
+        if "synthetic" in cells and cells.pop("synthetic").str.lower().isin(["true", "1"]).any():
+            manifest = manifest.model_copy(update={"synthetic": True})
+        cells = _checked_cells(cells, cells_path)
+        tables = {
+            schema.name: _respelt(read_table(path, schema, options, empty_ok=True), schema, cells)
+            for schema in OPTIONAL
+            if (path := _find(folder, schema.name))
+        }
     return Ledger(cells, read_flows(flows_path, cells, options), tables, manifest)
+
+
+def _respelt(table: pd.DataFrame, schema: Schema, cells: pd.DataFrame) -> pd.DataFrame:
+    """Codes as `cells` has them and flows as the catalogue has them, since the tables are joined on these."""
+    for column in table.columns.intersection(_CODE_COLUMNS.get(schema.name, [])):
+        level = "industry" if column == "industry" else "region"
+        book = Codebook(level, cells[level].dropna().unique())
+        found = {code: book.get(code) for code in table[column].unique()}
+        table[column] = table[column].map({c: c if p is None else book.codes[p] for c, p in found.items()})
+    for column, keywords in (("flow", FLOWS), ("side", ("payer", "payee"))):
+        if column in table:
+            table[column] = _keywords(table[column], keywords)
+    if schema.key:
+        problems = Problems("")
+        problems.add_repeats(table[list(schema.key)], REPEAT_REMEDY)
+        problems.raise_any()
+    return table.reset_index(drop=True)
+
+
+def _keywords(spellings: pd.Series, keywords: Collection[str]) -> pd.Series:
+    return spellings.map({spelling: canonical(spelling, keywords) for spelling in spellings.unique()}).astype(
+        "str"
+    )
 
 
 def _find(folder: Path, name: str) -> Path | None:
@@ -106,6 +180,7 @@ def _find(folder: Path, name: str) -> Path | None:
 
 
 def _checked_cells(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
+    cells["kind"] = _keywords(cells["kind"], KINDS)
     for place, kind in cells["kind"][~cells["kind"].isin(KINDS)].items():
         raise BrokenLedgerError(f"{place}: unknown kind '{kind}'. {suggest(str(kind), KINDS)}")
     for kind in NATIONAL_KINDS:

@@ -42,7 +42,7 @@ def check_cells(path: Path, cells: int) -> None:
 def check_memory(path: Path, needed: float) -> None:
     if needed > (installed := psutil.virtual_memory().total):
         raise InputError(
-            f"{path}: reading it takes at least {needed / 1e9:,.1f} GB of memory, and this machine has "
+            f"{path}: this takes at least {needed / 1e9:,.1f} GB of memory, and this machine has "
             f"{installed / 1e9:,.1f} GB. Use fewer regions or industries, or a larger machine."
         )
 

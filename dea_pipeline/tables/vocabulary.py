@@ -3,6 +3,8 @@
 import re
 import tomllib
 import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -16,9 +18,15 @@ def folded(label: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", label).translate(_PLAIN_PUNCTUATION).casefold().split())
 
 
+@lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """`Self employed`, `self_employed` and `SelfEmployed` are one header."""
     return re.sub(r"[\W_]+", "", folded(header))
+
+
+def canonical(spelling: str, keywords: Iterable[str]) -> str:
+    """The keyword that is meant, whatever the case and spacing; else the spelling as it is."""
+    return next((word for word in keywords if header_key(word) == header_key(spelling)), spelling)
 
 
 def is_total(label: str) -> bool:

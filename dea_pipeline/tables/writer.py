@@ -1,11 +1,15 @@
 """Writing a table in the format that its file name asks for."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
 
 from dea_pipeline.errors import InputError, listing
 from dea_pipeline.files import replacing
@@ -37,6 +41,20 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
             write_stata(table, draft)
         else:
             without_formulas(table).to_csv(draft, index=False, sep="\t" if suffix == ".tsv" else ",")
+
+
+def write_batches(batches: Iterator[pa.Table], path: Path) -> None:
+    """CSV, TSV or Parquet, for a table too large to hold. Guarding against formulas is the caller's job."""
+    first, suffix = next(batches), path.suffix.lower()
+    with replacing(path) as draft:
+        if suffix == ".parquet":
+            writer = pq.ParquetWriter(draft, first.schema, use_dictionary=False)
+        else:
+            options = pyarrow.csv.WriteOptions(delimiter="\t" if suffix == ".tsv" else ",")
+            writer = pyarrow.csv.CSVWriter(draft, first.schema, write_options=options)
+        with writer:
+            for batch in chain([first], batches):
+                writer.write_table(batch)
 
 
 def without_formulas(table: pd.DataFrame) -> pd.DataFrame:
@@ -96,7 +114,7 @@ def write_stata(
     columns = {}
     for name, column in table.items():
         if pd.api.types.is_float_dtype(column):
-            columns[name] = column.mask(np.isinf(column))
+            columns[name] = column.mask(np.isinf(column)) if np.isinf(column).any() else column
         elif pd.api.types.is_numeric_dtype(column) or pd.api.types.is_datetime64_any_dtype(column):
             columns[name] = column
         else:

@@ -1,0 +1,1 @@
+"""A ledger in the forms that other tools read."""
