@@ -20,9 +20,9 @@ from dea_pipeline.model.benchmark_economy import (
 from dea_pipeline.model.calibration import calibrate, with_spending_of
 from dea_pipeline.model.multipliers import gain_table, multiplier_table
 from dea_pipeline.model.parameters import Calibration
+from dea_pipeline.numerics.blocks import LINES_AT_A_TIME
 
 _SPENDING = "domestic_consumer_spending"
-_PAYERS_AT_A_TIME = 256
 
 
 @dataclass(frozen=True)
@@ -109,8 +109,8 @@ def gravity_spending(ledger: Ledger, share: float = 0.9) -> Ledger:
         np.quantile(flows.data[flows.data > 0], share, overwrite_input=True),
         flows.data.astype(float),
     )
-    for first in range(0, flows.shape[0], _PAYERS_AT_A_TIME):
-        starts = flows.indptr[first : first + _PAYERS_AT_A_TIME + 1]
+    for first in range(0, flows.shape[0], LINES_AT_A_TIME):
+        starts = flows.indptr[first : first + LINES_AT_A_TIME + 1]
         span = slice(starts[0], starts[-1])
         payers = np.repeat(first + np.arange(len(starts) - 1), np.diff(starts))
         predicted, part = fitted.at(payers, flows.indices[span]), values[span]

@@ -1,6 +1,8 @@
 """From a ledger to the model's shares."""
 
 from dataclasses import replace
+from functools import reduce
+from operator import add
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,11 +13,18 @@ from dea_pipeline.ledger.catalogue import PROFIT_INCOME
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.parameters import Calibration
 from dea_pipeline.numerics.arrays import Array, ratio, shares
-from dea_pipeline.numerics.blocks import Block, BlockMatrix, Outer, positive_part, share_blocks
+from dea_pipeline.numerics.blocks import (
+    LINES_AT_A_TIME,
+    Block,
+    BlockMatrix,
+    Outer,
+    positive_part,
+    rank_one_factors,
+    share_blocks,
+)
 
 _PROFIT_TAXES = ("government_dividends_and_surplus", "producer_product_taxes", "producer_net_other_taxes")
 _INCOME_TAXES = ("consumer_non_product_taxes", "consumer_social_contributions")
-_OWNERS_PER_BLOCK = 128
 
 _calibrated: WeakKeyDictionary[Ledger, Calibration] = WeakKeyDictionary()
 
@@ -97,7 +106,7 @@ class _Adjuster:
 
     def matrix(self, *flows: str) -> sparse.csr_array:
         smallest_first = sorted((self.ledger.matrix(flow) for flow in flows), key=lambda part: part.nnz)
-        matrix = sum(smallest_first[1:], smallest_first[0])
+        matrix = reduce(add, smallest_first)
         self.positive(" + ".join(flows), matrix.data[matrix.data < 0])
         return positive_part(matrix)
 
@@ -165,17 +174,30 @@ def _spending(adjust: _Adjuster) -> tuple[BlockMatrix, Array]:
 
 def _ownership(adjust: _Adjuster, after_tax_profit: Array) -> BlockMatrix:
     """Who receives each producer's profit. One that pays no owner is owned like all the others."""
-    payouts = adjust.matrix(*PROFIT_INCOME)
-    paid = _paid(payouts)
+    owned, paid = _payouts(adjust)
     pool = _paid(positive_part(adjust.ledger.matrix("dividends")).T)
     if not pool.any():
-        pool = _paid(payouts.T)
+        pool = owned.spread(paid)
     ownerless, owners = np.flatnonzero(paid == 0), np.flatnonzero(pool)
     fate = "given to all owners" if pool.any() else "left out, as nobody owns anything"
     adjust.record(f"Profit of cells that pay no owner {fate}", after_tax_profit[ownerless])
-    owned = share_blocks(payouts, paid, np.arange(len(pool)) // _OWNERS_PER_BLOCK)
     pooled = Block(ownerless, owners, Outer(np.ones(len(ownerless)), shares(pool[owners])))
     return BlockMatrix(owned.shape, (*owned.blocks, pooled))
+
+
+def _payouts(adjust: _Adjuster) -> tuple[BlockMatrix, Array]:
+    """The owners' shares of what each producer pays them, and that sum."""
+    parts = {flow: adjust.ledger.matrix(flow) for flow in PROFIT_INCOME}
+    positive = all(part.data.min(initial=0) >= 0 for part in parts.values())
+    dividends = parts.pop("dividends")
+    producers, consumers = (np.arange(count) for count in dividends.shape)
+    # Dividends usually go to one portfolio. Its two factors then stand for a third of the model's entries.
+    if positive and (portfolio := rank_one_factors(dividends)):
+        adjust.positive(" + ".join(PROFIT_INCOME), np.zeros(0))
+        block = Block(producers, consumers, Outer(*portfolio, reduce(add, parts.values())))
+        return BlockMatrix(dividends.shape, (block.scaled(ratio(1.0, block.paid)),)), block.paid
+    payouts = adjust.matrix(*PROFIT_INCOME)
+    return share_blocks(payouts, _paid(payouts), consumers // LINES_AT_A_TIME), _paid(payouts)
 
 
 def _paid(matrix: sparse.sparray) -> Array:

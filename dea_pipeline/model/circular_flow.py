@@ -1,6 +1,7 @@
 """The circular-flow matrix M, which is never formed: columns pay rows."""
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.calibration import calibrate
 from dea_pipeline.model.parameters import Calibration
 from dea_pipeline.numerics.arrays import Array
-from dea_pipeline.numerics.blocks import Block, BlockMatrix
+from dea_pipeline.numerics.blocks import BlockMatrix
 from dea_pipeline.numerics.linear import solve_linear
 
 _LABELS = ["payer_account", "payer", "payee_account", "payee"]
@@ -90,7 +91,7 @@ def _entries(model: Calibration) -> Iterator[tuple[str, str, tuple[Array, Array,
         ("income", "sales", model.spending, model.budget_share),
     ]
     for payer, payee, matrix, factors in matrices:
-        for payers, payees, share in map(Block.entries, matrix.blocks):
+        for payers, payees, share in chain.from_iterable(block.entries() for block in matrix.blocks):
             yield payer, payee, (payers, payees, share if factors is None else share * factors[payers])
     yield "sales", "profit", (producers, producers, model.profit_share)
     yield "profit", "government", (producers, 0 * producers, model.profit_tax)

@@ -1,30 +1,39 @@
 """Large matrices of payers by payees, stored for quick products with vectors."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from dea_pipeline.numerics.arrays import Array, ratio
+from dea_pipeline.numerics.arrays import Array, ratio, shares
 
 # Above this share of filled entries, a dense product beats a sparse one.
 _DENSE_FROM = 0.25
+# This many rows or columns of a large matrix fit in the processor's cache.
+LINES_AT_A_TIME = 128
 
 
 @dataclass(frozen=True, eq=False)
 class Outer:
-    """A matrix of rank one, kept as its two factors: every payer divides its total in the same way."""
+    """A matrix of rank one, kept as its two factors, and perhaps a sparse one on top of it."""
 
     left: Array
     right: Array
+    plus: sparse.sparray | None = None
 
     @property
     def T(self) -> "Outer":
-        return Outer(self.right, self.left)
+        return Outer(self.right, self.left, None if self.plus is None else self.plus.T)
 
     def __matmul__(self, values: Array) -> Array:
-        return self.left * (self.right @ values)
+        product = self.left * (self.right @ values)
+        return product if self.plus is None else product + self.plus @ values
+
+    def __getitem__(self, rows: slice) -> Array:
+        dense = np.outer(self.left[rows], self.right)
+        return dense if self.plus is None else dense + self.plus[rows].toarray()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,22 +60,26 @@ class Block:
         """A copy with each row times its factor, and without the rows that this empties."""
         kept, values = np.flatnonzero(factors), self.values
         if isinstance(values, Outer):
-            values = Outer((values.left * factors)[kept], values.right)
+            plus = None if values.plus is None else (sparse.diags_array(factors) @ values.plus).tocsr()[kept]
+            values = Outer((values.left * factors)[kept], values.right, plus)
         elif isinstance(values, np.ndarray):
             values = (values.T.take(kept, axis=1) * factors[kept]).T
         else:
             values = (sparse.diags_array(factors) @ values).tocsr()[kept]
         return Block(self.payers[kept], self.payees, values)
 
-    def entries(self) -> tuple[Array, Array, Array]:
-        """Payers, payees and values of the entries that are not zero."""
+    def entries(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Payers, payees and values of the entries that are not zero, in batches."""
         payers, payees, values = self.payers.astype(np.int32), self.payees.astype(np.int32), self.values
         if isinstance(values, sparse.csr_array):
-            return np.repeat(payers, np.diff(values.indptr)), payees[values.indices], values.data
-        by_payee = np.outer(values.right, values.left) if isinstance(values, Outer) else values.T
-        filled = by_payee != 0
-        rows = np.broadcast_to(payers, filled.shape)[filled]
-        return rows, np.repeat(payees, filled.sum(axis=1)), by_payee[filled]
+            yield np.repeat(payers, np.diff(values.indptr)), payees[values.indices], values.data
+            return
+        for first in range(0, len(payees), LINES_AT_A_TIME):
+            span = slice(first, first + LINES_AT_A_TIME)
+            by_payee = self._transposed[span]
+            filled = by_payee != 0
+            rows = np.broadcast_to(payers, filled.shape)[filled]
+            yield rows, np.repeat(payees[span], filled.sum(axis=1)), by_payee[filled]
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,10 +139,26 @@ def share_blocks(matrix: sparse.csr_array, totals: Array, groups: Array) -> Bloc
     )
 
 
+def rank_one_factors(matrix: sparse.csr_array) -> tuple[Array, Array] | None:
+    """Row sums and column shares, if their outer product is this matrix, which has no negative entries."""
+    left, right = matrix @ np.ones(matrix.shape[1]), shares(np.ones(matrix.shape[0]) @ matrix)
+    rows, columns = left[left > 0], right[right > 0]
+    if matrix.nnz != len(rows) * len(columns) or not matrix.has_canonical_format:
+        return None
+    filled = matrix.data.reshape(len(rows), len(columns))
+    for first in range(0, len(rows), LINES_AT_A_TIME):
+        span = slice(first, first + LINES_AT_A_TIME)
+        if not np.abs(filled[span] / np.outer(rows[span], columns) - 1).max() < 1e-12:
+            return None
+    return left, right
+
+
 def _block(part: sparse.csc_array, factors: Array, payees: Array) -> Block:
-    part.data = part.data * factors[part.indices]
-    payers = np.flatnonzero(part @ np.ones(len(payees)))
+    paying = (part @ np.ones(len(payees))) * factors != 0
+    payers = np.flatnonzero(paying)
     if part.nnz < _DENSE_FROM * len(payers) * len(payees):
-        return Block(payers, payees, part.tocsr()[payers])
+        return Block(np.arange(len(factors)), payees, part.tocsr()).scaled(factors * paying)
     # Stored payee by payee: long rows suit BLAS in both directions.
-    return Block(payers, payees, part.T.toarray().take(payers, axis=1).T)
+    by_payee = part.T.toarray()
+    by_payee *= factors
+    return Block(payers, payees, (by_payee if paying.all() else by_payee.compress(paying, axis=1)).T)
