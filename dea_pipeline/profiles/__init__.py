@@ -1,0 +1,1 @@
+"""One folder of data for each country: classifications, concordances and parameters."""

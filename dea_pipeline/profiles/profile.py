@@ -1,0 +1,116 @@
+"""Finding and reading a profile."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from dea_pipeline.errors import InputError, suggest
+from dea_pipeline.ledger.catalogue import flow_named
+from dea_pipeline.profiles import schemas
+from dea_pipeline.settings import Strict, merge, parse, read_toml
+from dea_pipeline.tables.reader import read_table
+from dea_pipeline.tables.schema import Schema
+
+SHIPPED = Path(__file__).parent
+DEFAULTS = SHIPPED / "defaults.toml"
+
+Status = Literal["retired", "student", "unemployed", "inactive"]
+STATUSES: tuple[Status, ...] = get_args(Status)
+HOUSING = ("owned_housing", "rented_housing")
+ROLES = ("work", *STATUSES, *HOUSING)
+
+
+class About(Strict):
+    """The keys of `profile.toml` that are not parameters."""
+
+    country: str
+    currency: str
+    region_subtotals: tuple[str, ...] = ()
+    outside_regions: tuple[str, ...] = ()
+    activity_subtotals: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A country's classifications. `profiles.schemas` describes each table."""
+
+    about: About
+    industries: pd.DataFrame
+    concordance: pd.DataFrame
+    categories: pd.DataFrame
+    reference_totals: pd.DataFrame
+    activities: pd.DataFrame
+    statuses: pd.DataFrame
+    locations: pd.DataFrame
+
+    @property
+    def consumer_industries(self) -> pd.DataFrame:
+        return self.industries[~self.industries["role"].isin(HOUSING)].reset_index(drop=True)
+
+    @property
+    def producer_industries(self) -> pd.DataFrame:
+        return self.industries[~self.industries["role"].isin(STATUSES)].reset_index(drop=True)
+
+
+def find_profile(name: str, inputs: Path) -> Path:
+    """A shipped profile's folder, or the user's own, named from the inputs folder."""
+    for folder in (inputs / name, SHIPPED / name):
+        if (folder / "profile.toml").is_file():
+            return folder
+    shipped = sorted(path.parent.name for path in SHIPPED.glob("*/profile.toml"))
+    raise InputError(
+        f"{inputs / 'dea.toml'}: profile '{name}' is neither shipped nor a folder with a profile.toml. "
+        + suggest(name, shipped)
+    )
+
+
+def profile_parameters(folder: Path) -> dict[str, Any]:
+    """The profile's settings over the defaults, with their `sources`."""
+    own = {key: value for key, value in read_toml(folder / "profile.toml").items() if isinstance(value, dict)}
+    return merge(read_toml(DEFAULTS), own)
+
+
+def read_profile(folder: Path) -> Profile:
+    path = folder / "profile.toml"
+    about = parse(About, {k: v for k, v in read_toml(path).items() if not isinstance(v, dict)}, str(path))
+    tables = {schema.name: _table(folder, schema) for schema in (*schemas.REQUIRED, *schemas.OPTIONAL)}
+    industries = tables["industries"]
+    roles = industries["role"]
+    _require(roles, ROLES, "role")
+    producers = industries["industry"][~roles.isin(STATUSES)]
+    _require(tables["concordance"]["industry"], producers, "producer industry")
+    _require(tables["locations"]["industry"], producers, "producer industry")
+    sellers = producers[industries["sells_to_consumers"] == 1]
+    _require(tables["categories"]["industry"], sellers, "industry that sells to consumers")
+    _require(tables["statuses"]["industry"].dropna(), industries["industry"][roles.isin(STATUSES)], "status")
+    for place, flow in tables["reference_totals"]["flow"].items():
+        flow_named(flow, str(place))
+    return Profile(about, **{name: table.reset_index(drop=True) for name, table in tables.items()})
+
+
+def rows_for(code: str, table: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose prefix is the longest that `code` begins with."""
+    fits = np.array([prefix_fit(code, prefixes) for prefixes in table["prefixes"]], dtype=int)
+    return table[(fits > 0) & (fits == fits.max(initial=0))]
+
+
+def prefix_fit(code: str, prefixes: str) -> int:
+    """The length of the longest of these prefixes that `code` begins with."""
+    return max((len(prefix) for prefix in prefixes.split() if code.startswith(prefix)), default=0)
+
+
+def _table(folder: Path, schema: Schema) -> pd.DataFrame:
+    path = folder / f"{schema.name}.csv"
+    types = {column.name: float if column.kind == "number" else "str" for column in schema.columns}
+    if not path.exists() and schema in schemas.REQUIRED:
+        raise InputError(f"{path}: missing from the profile. {schema.description}")
+    table = read_table(path, schema) if path.exists() else pd.DataFrame()
+    return table.reindex(columns=list(types)).astype(types)
+
+
+def _require(labels: pd.Series, allowed: Any, what: str) -> None:
+    for place, label in labels[~labels.isin(allowed)].items():
+        raise InputError(f"{place}: '{label}' is no {what}. {suggest(str(label), allowed)}")
