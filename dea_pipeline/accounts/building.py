@@ -1,0 +1,98 @@
+"""Taking each flow's best route, scaling it to its total and recording how."""
+
+import pkgutil
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from dea_pipeline.accounts import routes
+from dea_pipeline.accounts.assets import ECONOMY, dataset_asset, total_asset
+from dea_pipeline.accounts.dataset import Dataset
+from dea_pipeline.accounts.economy import Economy
+from dea_pipeline.accounts.routing import Estimate, Materials, Route
+from dea_pipeline.errors import InputError, listing
+from dea_pipeline.graph import Asset, Context
+from dea_pipeline.ledger.catalogue import FLOWS, Flow
+from dea_pipeline.numerics.arrays import to_sparse
+
+DATASETS = tuple(dict.fromkeys(flow.dataset for flow in FLOWS.values()))
+
+
+@cache
+def routes_for(flow: str) -> list[Route]:
+    """Best first."""
+    modules = (
+        import_module(f"{routes.__name__}.{found.name}") for found in pkgutil.iter_modules(routes.__path__)
+    )
+    own = [route for module in modules for route in module.ROUTES if route.flow == flow]
+    return sorted(own, key=lambda route: -route.rank)
+
+
+def dataset_needs(name: str) -> tuple[Asset[Any], ...]:
+    """Everything that any route of the dataset's flows may read."""
+    needs: list[Asset[Any]] = [ECONOMY]
+    for flow in _flows_in(name):
+        needs += [] if flow.residual else [total_asset(flow.name)]
+        for route in routes_for(flow.name):
+            needs += [*route.needs, *(dataset_asset(FLOWS[used].dataset) for used in route.uses)]
+    return tuple(asset for asset in dict.fromkeys(needs) if asset.key != name)
+
+
+def build_dataset(name: str, context: Context) -> Dataset:
+    matrices: dict[str, sparse.csr_array] = {}
+    materials = Materials(context, matrices)
+    economy = materials.economy
+    provenance, margins = [], []
+    for flow in _flows_in(name):
+        route = next(route for route in routes_for(flow.name) if route.available(materials))
+        estimate = route.estimate(materials)
+        sources = [economy.sources[table] for table in route.sources if table in economy.sources]
+        matrix, factor = _as_matrix(estimate, flow, economy), 1.0
+        if not flow.residual:
+            total = context[total_asset(flow.name)]
+            factor = _scale_factor(flow, float(matrix.data.sum()), total.value, route)
+            matrix.data *= factor
+            matrix.eliminate_zeros()
+            sources.append(f"total: {total.source}")
+        matrices[flow.name] = matrix
+        provenance.append(
+            {
+                "flow": flow.name,
+                "method": estimate.method or route.method,
+                "sources": "; ".join(sources) or "the other flows",
+                "scale_factor": factor if estimate.in_money else 1.0,
+                "description": route.description,
+            }
+        )
+        for side, sums in estimate.margins.items():
+            cells = economy.names(flow.payer if side == "payer" else flow.payee)
+            margins.append(
+                pd.DataFrame({"flow": flow.name, "side": side, "cell": cells, "value": sums * factor})
+            )
+    all_margins = pd.concat(margins, ignore_index=True) if margins else pd.DataFrame()
+    return Dataset(economy.cells, pd.DataFrame(provenance), all_margins, lambda: matrices)
+
+
+def _flows_in(dataset: str) -> list[Flow]:
+    return [flow for flow in FLOWS.values() if flow.dataset == dataset]
+
+
+def _as_matrix(estimate: Estimate, flow: Flow, economy: Economy) -> sparse.csr_array:
+    if sparse.issparse(estimate.values):
+        return sparse.csr_array(estimate.values, dtype=float, copy=True)
+    return to_sparse(
+        np.reshape(estimate.values, (len(economy.names(flow.payer)), len(economy.names(flow.payee))))
+    )
+
+
+def _scale_factor(flow: Flow, found: float, total: float, route: Route) -> float:
+    if found == 0 and total != 0:
+        raise InputError(
+            f"{flow.name}: its national total is {total:,.0f}, but the tables behind it "
+            f"({listing(route.sources)}) give no cell any. Set the total to 0 in national_totals, or supply them."
+        )
+    return total / found if found else 1.0

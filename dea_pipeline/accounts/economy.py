@@ -1,0 +1,116 @@
+"""The cells, and the weights that place national figures on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from dea_pipeline.accounts.geography import Geography
+from dea_pipeline.accounts.proxies import Proxy
+from dea_pipeline.accounts.subindustries import Subindustries
+from dea_pipeline.accounts.workforce import Workforce
+from dea_pipeline.ledger.catalogue import NATIONAL_KINDS, Kind
+from dea_pipeline.numerics.arrays import Array, shares
+from dea_pipeline.profiles.profile import Profile
+from dea_pipeline.settings import Section
+
+
+class HousingSettings(Section):
+    """Who spends on housing. It also places the housing industries, which have no jobs."""
+
+    section = "housing"
+    owned: Proxy
+    """Imputed rent and surplus of owner-occupied homes."""
+    rented: Proxy
+    """Rent paid."""
+
+
+@dataclass(frozen=True)
+class Economy:
+    """Cells run region by region, and within a region in the profile's order of industries.
+
+    `housing` maps each housing role to every consumer cell's share of it. `sources` describes each
+    input table that was used, for the provenance.
+    """
+
+    profile: Profile
+    geography: Geography
+    subindustries: Subindustries
+    workforce: Workforce
+    housing: dict[str, Array]
+    sources: dict[str, str]
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        regions = self.geography.regions[["region"]]
+        consumers = regions.merge(self.profile.consumer_industries[["industry"]], how="cross")
+        producers = regions.merge(self.profile.producer_industries[["industry"]], how="cross")
+        parts = [
+            consumers.assign(kind="consumer", persons=self.persons),
+            producers.assign(kind="producer", jobs=self.workforce.jobs.ravel()),
+            pd.DataFrame({"kind": NATIONAL_KINDS}),
+        ]
+        cells = pd.concat(parts, ignore_index=True).astype({"region": "str", "industry": "str"})
+        names = cells["kind"].str[0] + "_" + cells["region"] + "_" + cells["industry"]
+        return cells.assign(cell=names.fillna(cells["kind"]))[
+            ["cell", "kind", "region", "industry", "persons", "jobs"]
+        ]
+
+    @property
+    def persons(self) -> Array:
+        return self.workforce.people.persons.ravel()
+
+    @cached_property
+    def location(self) -> Array:
+        """(region, subindustry) shares: of pay, and for housing of spending."""
+        location = self.workforce.location.copy()
+        for role, weights in self.housing.items():
+            location[:, self.subindustries["role"] == role] = self.by_region(weights)[:, None]
+        return location
+
+    def names(self, kind: Kind) -> pd.Series:
+        return self.cells["cell"][self.cells["kind"] == kind]
+
+    def by_region(self, values: Array) -> Array:
+        """Sum consumer or producer cells within each region."""
+        return values.reshape(len(self.geography.regions), -1).sum(axis=1)
+
+    def for_consumers(self, by_region: Array) -> Array:
+        """A regional figure for each consumer cell."""
+        return np.repeat(by_region, len(self.profile.consumer_industries))
+
+    def place(self, amounts: Array) -> Array:
+        """National amounts by subindustry, on the producer cells."""
+        return self.subindustries.by_industry(self.location * amounts).ravel()
+
+    def weights(self, proxy: Proxy) -> Array:
+        return self.workforce.people.weights(proxy).ravel()
+
+    def within_industry(self, amounts: Array) -> sparse.csr_array:
+        """(producers, consumers) from (residence, workplace, producer industry)."""
+        producers, consumers = self.profile.producer_industries, self.profile.consumer_industries
+        same = pd.Index(consumers["industry"]).get_indexer(producers["industry"])
+        home, work, industry = np.nonzero(amounts)
+        regions = len(self.geography.regions)
+        return sparse.csr_array(
+            (
+                amounts[home, work, industry],
+                (work * len(producers) + industry, home * len(consumers) + same[industry]),
+            ),
+            shape=(regions * len(producers), regions * len(consumers)),
+        )
+
+
+def build_economy(
+    profile: Profile,
+    geography: Geography,
+    subindustries: Subindustries,
+    workforce: Workforce,
+    settings: HousingSettings,
+    sources: dict[str, str],
+) -> Economy:
+    proxies = {"owned_housing": settings.owned, "rented_housing": settings.rented}
+    housing = {role: shares(workforce.people.weights(proxy).ravel()) for role, proxy in proxies.items()}
+    return Economy(profile, geography, subindustries, workforce, housing, sources)

@@ -1,0 +1,55 @@
+"""Consumers' interest, investment income, rents and other transfers (appendices H and L)."""
+
+from dea_pipeline.accounts.proxies import Proxy
+from dea_pipeline.accounts.routing import PEOPLE_TABLES, Route, by_weight
+from dea_pipeline.graph import settings
+from dea_pipeline.settings import Section
+
+
+class WealthSettings(Section):
+    """Who holds which assets and debts."""
+
+    section = "wealth"
+    shares: Proxy
+    """Weights for dividends."""
+    deposits: Proxy
+    """Weights for interest received."""
+    pensions: Proxy
+    """Weights for pension investment income."""
+    debts: Proxy
+    """Weights for interest paid."""
+
+
+WEALTH = settings(WealthSettings)
+
+
+def _by_holding(flow: str, holding: str) -> Route:
+    return Route(
+        flow,
+        "allocated",
+        f"By assumed {holding} per adult, which vary with status, pay and regional income.",
+        lambda materials: by_weight(materials.economy.weights(getattr(materials[WEALTH], holding))),
+        sources=PEOPLE_TABLES,
+        needs=(WEALTH,),
+    )
+
+
+def _per_adult(flow: str) -> Route:
+    return Route(
+        flow,
+        "allocated",
+        "The same for every adult.",
+        lambda m: by_weight(m.economy.persons),
+        sources=("residents",),
+    )
+
+
+ROUTES = (
+    _by_holding("consumer_interest_paid", "debts"),
+    _by_holding("consumer_interest_received", "deposits"),
+    _by_holding("pension_investment_income", "pensions"),
+    _per_adult("consumer_resource_rents_paid"),
+    _per_adult("consumer_other_transfers_paid"),
+    _per_adult("consumer_resource_rents_received"),
+    _per_adult("consumer_other_transfers_received"),
+)

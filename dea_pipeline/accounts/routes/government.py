@@ -1,0 +1,103 @@
+"""What consumers pay to government and get from it (appendices G, K and O)."""
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat
+
+from dea_pipeline.accounts.proxies import Proxy
+from dea_pipeline.accounts.routing import JOB_TABLES, PEOPLE_TABLES, Estimate, Materials, Route, by_weight
+from dea_pipeline.graph import settings
+from dea_pipeline.numerics.arrays import ratio, shares
+from dea_pipeline.settings import Section
+
+
+class TaxSettings(Section):
+    """Income taxes."""
+
+    section = "taxes"
+    progressivity: float = Field(gt=0, le=2)
+    """Elasticity of tax per adult to gross income per adult."""
+
+
+class BenefitSettings(Section):
+    """Benefits and pensions."""
+
+    section = "benefits"
+    weights: Proxy
+    """Benefits and pension payouts per adult."""
+    pension_payout_ratio: NonNegativeFloat
+    """Payouts from pension funds, over the net rise in entitlements."""
+
+
+class GovernmentOutputSettings(Section):
+    """Public services received in kind."""
+
+    section = "government_output"
+    weights: Proxy
+    """Services per adult, those to their children included."""
+
+
+TAXES, BENEFITS, OUTPUT = settings(TaxSettings), settings(BenefitSettings), settings(GovernmentOutputSettings)
+_TAXABLE = ("labor_compensation", "mixed_income", "dividends", "social_benefits")
+
+
+def income_taxes(materials: Materials) -> Estimate:
+    persons = materials.economy.persons
+    per_adult = ratio(np.maximum(materials.received(*_TAXABLE), 0), persons)
+    return by_weight(persons * per_adult ** materials[TAXES].progressivity)
+
+
+def pension_adjustment(materials: Materials) -> Estimate:
+    economy = materials.economy
+    retired = np.tile(
+        economy.profile.consumer_industries["role"] == "retired", len(economy.geography.regions)
+    )
+    payouts = materials[BENEFITS].pension_payout_ratio * shares(
+        economy.weights(materials[BENEFITS].weights) * retired
+    )
+    return by_weight((1 + payouts.sum()) * shares(materials.received("labor_compensation")) - payouts)
+
+
+ROUTES = (
+    Route(
+        "consumer_non_product_taxes",
+        "allocated",
+        "Follows gross income per adult, with an assumed progressivity.",
+        income_taxes,
+        sources=JOB_TABLES,
+        uses=_TAXABLE,
+        needs=(TAXES,),
+    ),
+    Route(
+        "consumer_social_contributions",
+        "allocated",
+        "Follows pay.",
+        lambda materials: by_weight(materials.received("labor_compensation")),
+        sources=JOB_TABLES,
+        uses=("labor_compensation",),
+    ),
+    Route(
+        "social_benefits",
+        "allocated",
+        "By assumed amounts per adult, mostly to the non-working cells.",
+        lambda materials: by_weight(materials.economy.weights(materials[BENEFITS].weights)),
+        sources=PEOPLE_TABLES,
+        needs=(BENEFITS,),
+    ),
+    Route(
+        "pension_adjustment",
+        "allocated",
+        "Contributions, which follow pay, less assumed payouts to the retired.",
+        pension_adjustment,
+        sources=JOB_TABLES,
+        uses=("labor_compensation",),
+        needs=(BENEFITS,),
+    ),
+    Route(
+        "government_output_consumed",
+        "allocated",
+        "Per adult, with an assumed tilt by status.",
+        lambda materials: by_weight(materials.economy.weights(materials[OUTPUT].weights)),
+        sources=("residents",),
+        needs=(OUTPUT,),
+    ),
+)

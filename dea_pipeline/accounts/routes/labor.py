@@ -1,0 +1,24 @@
+"""Labor compensation."""
+
+from dea_pipeline.accounts.routing import JOB_TABLES, Estimate, Materials, Route
+
+
+def labor_compensation(materials: Materials) -> Estimate:
+    economy = materials.economy
+    return Estimate(
+        economy.within_industry(economy.workforce.pay),
+        margins={"payer": economy.place(economy.subindustries["compensation"])},
+        method=None if "commuting" in economy.sources else "modelled",
+    )
+
+
+ROUTES = (
+    Route(
+        "labor_compensation",
+        "allocated",
+        "Each industry's pay goes to its resident workers, weighted by regional income, from the workplaces "
+        "that commuting takes them to.",
+        labor_compensation,
+        sources=JOB_TABLES,
+    ),
+)

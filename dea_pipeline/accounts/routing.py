@@ -1,0 +1,84 @@
+"""What a route is: one way to estimate one flow. The routes themselves are in `routes/`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from dea_pipeline.accounts.assets import ECONOMY, dataset_asset, total_asset
+from dea_pipeline.accounts.economy import Economy
+from dea_pipeline.graph import Asset, Context
+from dea_pipeline.ledger.catalogue import FLOWS
+from dea_pipeline.numerics.arrays import Array
+
+T = TypeVar("T")
+Method = Literal["measured", "allocated", "modelled", "residual"]
+
+# The input tables behind the placing of producers, and of consumers.
+JOB_TABLES = ("io_table", "residents", "employment", "commuting", "income")
+PEOPLE_TABLES = ("residents", "income", "population")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A flow before it is scaled to its national total.
+
+    `values` is (payers, payees), or a vector if one side is a national cell.
+    """
+
+    values: Array | sparse.csr_array
+    in_money: bool = True
+    """False for mere weights, whose scale factor would say nothing."""
+    margins: Mapping[Literal["payer", "payee"], Array] = field(default_factory=dict)
+    """The sums that a balanced matrix was asked to meet, for the checks."""
+    method: Method | None = None
+    """Where the inputs made it differ from the route's usual method."""
+
+
+def by_weight(weights: Array) -> Estimate:
+    return Estimate(weights, in_money=False)
+
+
+class Materials:
+    """What a route may draw on: the cells, other flows and whatever it `needs`."""
+
+    def __init__(self, context: Context, own: Mapping[str, sparse.csr_array]) -> None:
+        self.context, self._own = context, own
+        self.economy: Economy = context[ECONOMY]
+
+    def __getitem__(self, asset: Asset[T]) -> T:
+        return self.context[asset]
+
+    def total(self, flow: str) -> float:
+        return self.context[total_asset(flow)].value
+
+    def matrix(self, flow: str) -> sparse.csr_array:
+        if flow in self._own:
+            return self._own[flow]
+        return self.context[dataset_asset(FLOWS[flow].dataset)].matrices[flow]
+
+    def paid(self, *flows: str) -> Array:
+        return np.sum([(matrix := self.matrix(flow)) @ np.ones(matrix.shape[1]) for flow in flows], axis=0)
+
+    def received(self, *flows: str) -> Array:
+        return np.sum([np.ones((matrix := self.matrix(flow)).shape[0]) @ matrix for flow in flows], axis=0)
+
+
+@dataclass(frozen=True)
+class Route:
+    """Of a flow's routes, the one of highest `rank` that is available is taken."""
+
+    flow: str
+    method: Method
+    description: str
+    estimate: Callable[[Materials], Estimate]
+    sources: tuple[str, ...] = ()
+    """The input tables behind it, for the provenance. Those that are absent are left out."""
+    uses: tuple[str, ...] = ()
+    """Other flows that it reads."""
+    needs: tuple[Asset[Any], ...] = ()
+    """Settings and any other assets that it reads."""
+    available: Callable[[Materials], bool] = lambda materials: True
+    rank: int = 0

@@ -1,0 +1,290 @@
+"""Who lives where, who works where, and how pay travels between the two."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, NonNegativeFloat
+
+from dea_pipeline.accounts.activities import Grouping, group_rows
+from dea_pipeline.accounts.geography import Geography
+from dea_pipeline.accounts.proxies import People
+from dea_pipeline.accounts.subindustries import Subindustries
+from dea_pipeline.accounts.workplaces import (
+    commuting_kernel,
+    fit,
+    jobs_from_residents,
+    national_jobs,
+    split_jobs,
+)
+from dea_pipeline.errors import InputError, listing
+from dea_pipeline.numerics.arrays import Array, ratio, shares
+from dea_pipeline.profiles.profile import Profile, Status
+from dea_pipeline.settings import Section
+from dea_pipeline.sources.regional import file_of
+
+_WIDEST_INCOME_RATIO = 20
+
+
+class WorkforceSettings(Section):
+    """How residents, jobs and pay are placed from public tables."""
+
+    section = "workforce"
+    commuting_elasticity: float = Field(ge=-6, le=0)
+    """Of commuting to distance, where there is no `commuting` table."""
+    income_elasticity: float = Field(ge=0, le=2)
+    """Of pay to the part of a region's mean income that its mix of people does not explain."""
+    self_employed_at_home: float = Field(ge=0, le=1)
+    """The share of the self-employed who do not commute. The rest commute as employees do."""
+    relative_income: dict[Status, NonNegativeFloat]
+    """Income of the non-working, relative to the average worker's."""
+    non_working_per_worker: dict[Status, NonNegativeFloat]
+    """Used where no table counts the non-working."""
+
+
+@dataclass(frozen=True)
+class RegionalTables:
+    residents: pd.DataFrame | None
+    employment: pd.DataFrame | None
+    commuting: pd.DataFrame | None
+    income: pd.DataFrame | None
+
+
+@dataclass(frozen=True)
+class Workforce:
+    """`pay` and `own_account` are (residence, workplace, producer industry): compensation, and the
+    earnings of the self-employed at employees' pay. `jobs` is (workplace, producer industry).
+    `location` is (workplace, subindustry): its shares of national pay, zero for housing."""
+
+    people: People
+    jobs: Array
+    pay: Array
+    own_account: Array
+    location: Array
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Subindustries whose workers commute alike. `commutes` is (residence, workplace) in workers, and
+    `self_employed` the share of them at each residence."""
+
+    members: Array
+    commutes: Array
+    self_employed: Array
+
+
+def build_workforce(
+    tables: RegionalTables,
+    subindustries: Subindustries,
+    geography: Geography,
+    profile: Profile,
+    settings: WorkforceSettings,
+) -> Workforce:
+    at_home, at_work, on_the_way = (
+        group_rows(table, column, subindustries, profile) if table is not None and column in table else None
+        for table, column in (
+            (tables.residents, "activity"),
+            (tables.employment, "industry"),
+            (tables.commuting, "industry"),
+        )
+    )
+    jobs, groups = _commutes(
+        at_home, at_work, on_the_way, tables.commuting, subindustries, geography, profile, settings
+    )
+    workers = np.zeros(jobs.shape)
+    for group in groups:
+        workers[:, group.members] = group.commutes @ shares(jobs[:, group.members], axis=1)
+
+    wages = _wages(subindustries, jobs)
+    people, notes = _people(
+        workers, wages, at_home, tables.income, subindustries, geography, profile, settings
+    )
+    targets = _pay_targets(at_work, jobs * wages, subindustries, geography)
+    pay, own_account, location = _earnings(
+        groups, jobs, wages, targets, people.income_level, subindustries, settings
+    )
+    if tables.commuting is None:
+        notes.append("There is no commuting table, so commuting follows an assumed gravity model.")
+    if at_work is None:
+        notes.append(
+            "There is no employment table, so jobs by workplace are inferred from residents' commuting."
+        )
+    return Workforce(people, subindustries.by_industry(jobs), pay, own_account, location, tuple(notes))
+
+
+def _commutes(
+    at_home: Grouping | None,
+    at_work: Grouping | None,
+    on_the_way: Grouping | None,
+    commuting: pd.DataFrame | None,
+    subindustries: Subindustries,
+    geography: Geography,
+    profile: Profile,
+    settings: WorkforceSettings,
+) -> tuple[Array, list[_Group]]:
+    """Jobs (workplace, subindustry), and how each group reaches them."""
+    grouping = at_home or at_work
+    assert grouping is not None
+    national = national_jobs(subindustries)
+    counted = None if at_work is None else _counts(at_work, "jobs", geography)
+    workers = None if at_home is None else _counts(at_home, "persons", geography)
+    size = geography.size if counted is None else shares(counted.sum(axis=1))
+
+    def kernel(members: Array) -> Array:
+        rows = commuting
+        if on_the_way is not None:
+            rows = on_the_way.rows[(on_the_way.covers & members)[on_the_way.groups].any(axis=1)]
+        return commuting_kernel(rows, geography, settings.commuting_elasticity, size)
+
+    kernels = [kernel(members) for members in grouping.covers]
+    if counted is None:
+        assert workers is not None
+        tilts = shares(grouping.covers * national, axis=1) @ subindustries["urban_tilt"]
+        group_jobs = jobs_from_residents(workers, kernels, tilts * (on_the_way is None), geography)
+    else:
+        group_jobs = counted
+    jobs = split_jobs(
+        group_jobs, at_work or grouping, subindustries, profile.locations, geography, counted is not None
+    )
+
+    groups = []
+    for place, (members, seed) in enumerate(zip(grouping.covers, kernels, strict=True)):
+        here = jobs[:, members].sum(axis=1)
+        self_employed = np.ones(len(here))
+        if workers is None:
+            commutes = shares(seed, axis=0) * here
+        else:
+            living = workers[:, place]
+            commutes = fit(seed, living, shares(here) * living.sum(), "Commuting", geography.codes)
+            if "self_employed" in grouping.rows:
+                own = _counts(grouping, "self_employed", geography)[:, place]
+                self_employed = np.minimum(ratio(own, living), 1.0) if own.any() else self_employed
+        groups.append(_Group(members, commutes, self_employed))
+    return jobs, groups
+
+
+def _counts(grouping: Grouping, column: str, geography: Geography) -> Array:
+    counts = geography.spread(grouping.rows, column, grouping.groups, len(grouping.covers))
+    empty = (counts.sum(axis=0) == 0) & grouping.covers.any(axis=1)
+    if column != "self_employed" and empty.any():
+        label = grouping.rows.filter(["activity", "industry"]).iloc[:, 0][empty[grouping.groups]]
+        raise InputError(
+            f"{file_of(grouping.rows)}: '{column}' is zero in every region for {listing(label.unique())}, "
+            "although the input-output table has that industry."
+        )
+    return counts
+
+
+def _self_employed_share(subindustries: Subindustries) -> Array:
+    return ratio(subindustries["self_employed"], subindustries["employees"] + subindustries["self_employed"])
+
+
+def _wages(subindustries: Subindustries, jobs: Array) -> Array:
+    """Compensation per employee."""
+    employees = jobs.sum(axis=0) * (1 - _self_employed_share(subindustries))
+    return ratio(np.maximum(subindustries["compensation"], 0), employees)
+
+
+def _people(
+    workers: Array,
+    wages: Array,
+    at_home: Grouping | None,
+    income: pd.DataFrame | None,
+    subindustries: Subindustries,
+    geography: Geography,
+    profile: Profile,
+    settings: WorkforceSettings,
+) -> tuple[People, list[str]]:
+    industries, notes = profile.consumer_industries, []
+    codes, roles = pd.Index(industries["industry"]), industries["role"]
+    joins = (subindustries["industry"][:, None] == codes.to_numpy()).astype(float)
+    persons = workers @ joins
+    mean_wage = float(ratio((workers @ wages).sum(), workers.sum()))
+    pay_level = ratio(workers.sum(axis=0) * wages @ joins, persons.sum(axis=0) * mean_wage)
+
+    if at_home is not None and len(at_home.statuses):
+        own_codes = pd.DataFrame({"activity": codes, "industry": codes, "weight": 1.0})
+        rows = at_home.statuses.merge(pd.concat([profile.statuses, own_codes]), on="activity").dropna(
+            subset="industry"
+        )
+        size = geography.size[geography.codes.get_indexer(rows["region"])]
+        rows["persons"] *= np.minimum(rows["weight"] * size ** rows["size_elasticity"].fillna(0.0), 1.0)
+        persons += geography.spread(rows, "persons", codes.get_indexer(rows["industry"]), len(codes))
+    else:
+        per_worker = roles.map(settings.non_working_per_worker).fillna(0.0) / roles.map(roles.value_counts())
+        persons += np.outer(workers.sum(axis=1), per_worker)
+        notes.append("No table counts the non-working, so they are an assumed number per resident worker.")
+
+    level = np.ones(len(persons))
+    if income is None:
+        notes.append("There is no income table, so pay per job differs only by industry.")
+    else:
+        observed = income.set_index("region")["value"].reindex(geography.codes).to_numpy()
+        if observed.max() > _WIDEST_INCOME_RATIO * observed.min():
+            raise InputError(
+                f"{file_of(income)}: values run from {observed.min():,.0f} to {observed.max():,.0f}, which looks "
+                "like totals. Give the mean per person."
+            )
+        relative = roles.map(settings.relative_income).fillna(0.0).to_numpy()
+        explained = ratio(ratio(workers @ wages, mean_wage) + persons @ relative, persons.sum(axis=1))
+        level = (
+            np.where(explained > 0, ratio(observed, explained), observed.mean()) ** settings.income_elasticity
+        )
+        level /= np.average(level, weights=persons.sum(axis=1))
+    return People(
+        persons, tuple(roles), np.where(pay_level > 0, pay_level, 1.0), level, geography.size
+    ), notes
+
+
+def _pay_targets(
+    at_work: Grouping | None, usual: Array, subindustries: Subindustries, geography: Geography
+) -> Array | None:
+    """(workplace, subindustry) pay that follows the employment table's, if it gives pay."""
+    if at_work is None or "pay" not in at_work.rows:
+        return None
+    targets = np.zeros(usual.shape)
+    for place, region in at_work.rows["region"][
+        (at_work.rows["pay"] > 0) & (at_work.rows["jobs"] == 0)
+    ].items():
+        raise InputError(f"{place}: region {region} has pay but no jobs in this industry.")
+    for paid, members in zip(_counts(at_work, "pay", geography).T, at_work.covers, strict=True):
+        totals = np.maximum(subindustries["compensation"][members], 0)
+        targets[:, members] = fit(usual[:, members], paid, totals, "Pay by industry", geography.codes)
+    return targets
+
+
+def _earnings(
+    groups: list[_Group],
+    jobs: Array,
+    wages: Array,
+    targets: Array | None,
+    level: Array,
+    subindustries: Subindustries,
+    settings: WorkforceSettings,
+) -> tuple[Array, Array, Array]:
+    regions = len(jobs)
+    shape = (regions, regions, subindustries.baskets.shape[1])
+    pay, own_account, location = np.zeros(shape), np.zeros(shape), np.zeros(jobs.shape)
+    share = _self_employed_share(subindustries)
+    # The self-employed are paid as employees would be, up to most of the industry's profit.
+    expected = jobs.sum(axis=0) * wages * (share if share.any() else 1.0)
+    earned = np.minimum(
+        expected, 0.7 * np.maximum(subindustries["profit"], 0) * (1 - subindustries["government_share"])
+    )
+    for group in groups:
+        mix = shares(jobs * group.members, axis=1)
+        earners = group.commutes * level[:, None]
+        placed = shares(earners.sum(axis=0)[:, None] * mix, axis=0)
+        if targets is not None:
+            placed = np.where(targets.any(axis=0), shares(targets * group.members, axis=0), placed)
+        location += placed
+        pay += shares(earners, axis=0)[:, :, None] * subindustries.by_industry(
+            placed * subindustries["compensation"]
+        )
+
+        at_home = np.diag(earners.sum(axis=1) * (mix.sum(axis=1) > 0)) * settings.self_employed_at_home
+        owners = (at_home + earners * (1 - settings.self_employed_at_home)) * group.self_employed[:, None]
+        per_owner = ratio(earned * group.members, owners.sum(axis=0) @ mix)
+        own_account += owners[:, :, None] * subindustries.by_industry(mix * per_owner)
+    return pay, own_account, location
