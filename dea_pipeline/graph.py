@@ -49,11 +49,31 @@ class CheckResult:
     detail: str
 
 
+@dataclass(frozen=True)
+class Lineage:
+    """What went into a step, all the way up."""
+
+    version: str
+    input_hashes: dict[str, str]
+    settings: dict[str, Any]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Written(Generic[T]):
+    """An output that the step has already put in its stored form, under its scratch folder."""
+
+    value: T
+    path: Path
+
+
 class Context(Protocol):
     """What a running step may use. Reading an asset that is not among its `needs` is an error."""
 
     year: int
     inputs: Path
+    overrides: Mapping[str, Any]
+    """Settings that a notebook put over those in `dea.toml`."""
     output: Path
     """The year's output folder. Steps write only to `scratch` and `cache`."""
     scratch: Path
@@ -65,8 +85,14 @@ class Context(Protocol):
     def optional(self, asset: Asset[T]) -> T | None:
         """The asset, or None where its step had nothing to give or has not been requested."""
 
+    def stored(self, asset: Asset[Any]) -> Path | None:
+        """Where the asset lies, or None in a build that keeps everything in memory."""
+
+    def lineage(self) -> Lineage: ...
+
     def note(self, asset: Asset[Any], **metadata: Any) -> None:
-        """Attach figures for the UI: numbers, text, paths or small DataFrames."""
+        """Attach figures for the UI: numbers, text, paths or small DataFrames. A `headline` sentence
+        also goes into the build's summary."""
 
     def check(self, result: CheckResult) -> None:
         """Record a check. If a blocking one fails, nothing that the step made is stored."""
@@ -95,6 +121,8 @@ class Step:
     """Left out of a build until it is selected. From then on it is kept up to date."""
     only_if: tuple[Asset[Any], ...] = ()
     """Outputs of quick steps. If all are absent there is nothing to do, and builds pass over the step."""
+    checkpoint: bool = False
+    """Its outputs stand on their own: readers may use them even after what they were made from moved on."""
 
 
 def result(name: str, description: str) -> Asset[pd.DataFrame]:

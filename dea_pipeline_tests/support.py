@@ -1,6 +1,8 @@
 """Paths and helpers that tests share."""
 
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -18,3 +20,12 @@ def writable_copy(source, target):
     for folder in [target, *(path for path in target.rglob("*") if path.is_dir())]:
         folder.chmod(0o755)
     return target
+
+
+def dea_command(*arguments):
+    return [sys.executable, "-m", "dea_pipeline", *map(str, arguments)]
+
+
+def run_dea(*arguments, **options):
+    """The command in a process of its own."""
+    return subprocess.run(dea_command(*arguments), capture_output=True, text=True, cwd=REPOSITORY, **options)

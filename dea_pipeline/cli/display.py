@@ -1,5 +1,6 @@
 """Printing for people. Users' text is never read as markup."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -28,3 +29,7 @@ def say_if_synthetic(ledger: "Ledger") -> None:
         console.print(
             "SYNTHETIC: these figures come from made-up data. Do not cite them.", style="bold yellow"
         )
+
+
+def show_error(message: str) -> None:
+    print(f"Error: {message}", file=sys.stderr)

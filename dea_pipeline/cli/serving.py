@@ -1,0 +1,83 @@
+"""Running `dea ui`: Dagster's web server and daemon, and the reports that it links to."""
+
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from typing import Any
+
+from dea_pipeline.cli.display import console
+from dea_pipeline.defs.metadata import REPORT_PORT
+from dea_pipeline.defs.running import dagster_home, open_instance
+from dea_pipeline.errors import InputError
+from dea_pipeline.pipeline.project import Project
+
+_LOOPBACK = "127.0.0.1"
+
+
+def serve(project: Project, port: int) -> int:
+    """Runs until interrupted, and returns Dagster's exit status."""
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((_LOOPBACK, port))
+        except OSError as error:
+            raise InputError(f"--port {port}: {error.strerror}. Choose another.") from None
+    with open_instance(project):
+        pass
+    _serve_reports(project.output, port)
+    console.print(f"Dagster UI: http://{_LOOPBACK}:{port}  (inputs {project.inputs}; Ctrl-C stops it)")
+    folders = {"DAGSTER_HOME": dagster_home(project), "DEA_INPUTS": project.inputs, "DEA_OUT": project.output}
+    command = [
+        "dev",
+        "-m",
+        "dea_pipeline.definitions",
+        "-h",
+        _LOOPBACK,
+        "-p",
+        str(port),
+        "--log-level",
+        "warning",
+    ]
+    environment = os.environ | {name: str(path) for name, path in folders.items()}
+    # In a session of its own it gets exactly one signal, ours. It can outlive SIGTERM, so that is SIGINT.
+    server = subprocess.Popen(
+        [sys.executable, "-m", "dagster", *command], env=environment, start_new_session=True
+    )
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: server.send_signal(signal.SIGINT))
+    return server.wait()
+
+
+def _serve_reports(output: Path, ui_port: int) -> None:
+    class Reports(SimpleHTTPRequestHandler):
+        def __init__(self, *arguments: Any) -> None:
+            super().__init__(*arguments, directory=str(output))
+
+        def send_head(self) -> Any:
+            local = self.headers.get("Host", "").split(":")[0] in (_LOOPBACK, "localhost")
+            if local and re.fullmatch(r"/[0-9]{4}/report\.html", self.path):
+                return super().send_head()
+            return self.send_error(404)
+
+        def log_message(self, *arguments: Any) -> None:
+            pass
+
+    port = int(os.environ.get("DEA_REPORT_PORT", REPORT_PORT))
+    try:
+        if port == ui_port:
+            raise OSError(0, "the UI uses it")
+        threading.Thread(
+            target=ThreadingHTTPServer((_LOOPBACK, port), Reports).serve_forever, daemon=True
+        ).start()
+    except OSError as error:
+        console.print(
+            f"Links to reports will not lead to this folder's: port {port}: {error.strerror}. Set DEA_REPORT_PORT.",
+            style="yellow",
+        )

@@ -1,0 +1,68 @@
+"""Running a plan through Dagster, on the run history that the UI shows."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import dagster as dg
+
+from dea_pipeline.defs.assembly import build_definitions
+from dea_pipeline.defs.assets import key_of
+from dea_pipeline.defs.resources import YEARS
+from dea_pipeline.errors import DeaError
+from dea_pipeline.files import replacing
+from dea_pipeline.graph import Step
+from dea_pipeline.pipeline.project import Project
+from dea_pipeline.pipeline.session import Session
+
+_INSTANCE_SETTINGS = """\
+# Inputs may be confidential, so nothing is sent anywhere.
+telemetry:
+  enabled: false
+
+# Runs on one output folder take turns in any case, and each may need gigabytes.
+concurrency:
+  runs:
+    max_concurrent_runs: 1
+"""
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def dagster_home(project: Project) -> Path:
+    home = project.output / ".dagster"
+    if not (home / "dagster.yaml").exists():
+        with replacing(home / "dagster.yaml") as draft:
+            draft.write_text(_INSTANCE_SETTINGS, encoding="utf-8")
+    return home
+
+
+@contextmanager
+def open_instance(project: Project) -> Iterator[dg.DagsterInstance]:
+    """The output folder's own instance, which knows every year in the inputs."""
+    with dg.DagsterInstance.from_config(str(dagster_home(project))) as instance:
+        instance.add_dynamic_partitions(str(YEARS.name), [str(year) for year in project.years()])
+        yield instance
+
+
+def materialize(session: Session, steps: Sequence[Step]) -> None:
+    """Run the steps in this process. The first failure is raised as it was."""
+    session.failures.clear()
+    with open_instance(session.project) as instance:
+        outcome = _all_assets(session.project).execute_in_process(
+            run_config=_QUIET,
+            instance=instance,
+            partition_key=str(session.year),
+            asset_selection=[key_of(asset) for step in steps for asset in step.makes],
+            raise_on_error=False,
+        )
+    if session.failures:
+        raise session.failures[0]
+    if not outcome.success:
+        errors = [event.step_failure_data.error for event in outcome.get_step_failure_events()]
+        raise DeaError(f"Dagster run {outcome.run_id} did not finish. {errors[0] if errors else ''}")
+
+
+@cache
+def _all_assets(project: Project) -> dg.JobDefinition:
+    return build_definitions(project).resolve_implicit_global_asset_job_def()

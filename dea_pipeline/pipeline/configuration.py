@@ -1,0 +1,92 @@
+"""The steps that read `dea.toml` and the profile."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dea_pipeline.errors import InputError, suggest
+from dea_pipeline.files import files_under
+from dea_pipeline.graph import Asset, Context, Step
+from dea_pipeline.profiles.profile import DEFAULTS, Profile, profile_parameters, read_profile
+from dea_pipeline.settings import parse
+from dea_pipeline.sources.folder import profile_folder, read_general, read_sections
+from dea_pipeline.sources.origin import MARKER, Origin, generated_files, leftover_demo_files, read_origin
+from dea_pipeline.tables.schema import ReadOptions
+
+PROFILE = Asset("settings/profile", Profile, "The country's industries and concordances.")
+READ_OPTIONS = Asset("settings/tables", dict[str, ReadOptions], "How to read tables that leave it open.")
+PARAMETERS = Asset(
+    "settings/parameters", pd.DataFrame, "Each parameter's value, and its source or 'assumed'."
+)
+ORIGIN = Asset("settings/origin", Origin, "Whether the inputs are synthetic.")
+
+
+def settings_step(sections: tuple[Asset[Any], ...]) -> Step:
+    def run(context: Context) -> dict[Asset[Any], Any]:
+        where, folder = context.inputs / "dea.toml", profile_folder(context.inputs)
+        values = read_sections(context.inputs, context.overrides)
+        known = [*(asset.kind.section for asset in sections), "tables", "sources"]
+        for name in values.keys() - known:
+            raise InputError(f"{where}: unknown section [{name}]. {suggest(name, sorted(known))}")
+        return {
+            PROFILE: read_profile(folder),
+            READ_OPTIONS: {
+                name: parse(ReadOptions, options, f"{where}, [tables.{name}]")
+                for name, options in values.get("tables", {}).items()
+            },
+            PARAMETERS: _parameters(profile_parameters(folder), values),
+            **{
+                a: parse(a.kind, values.get(a.kind.section, {}), f"{where}, [{a.kind.section}]")
+                for a in sections
+            },
+        }
+
+    def watches(inputs: Path, year: int) -> list[Path]:
+        return [inputs / "dea.toml", DEFAULTS, *files_under(profile_folder(inputs))]
+
+    return Step(
+        "settings",
+        "settings",
+        run,
+        (PROFILE, READ_OPTIONS, PARAMETERS, *sections),
+        watches=watches,
+        quick=True,
+    )
+
+
+def _parameters(profile: Mapping[str, Any], values: Mapping[str, Any]) -> pd.DataFrame:
+    """The parameters for which the profile names a source, itself or for a table that holds them."""
+    sources, usual = profile["sources"], dict(_leaves(profile))
+    rows = []
+    for name, value in _leaves({key: table for key, table in values.items() if key != "sources"}):
+        if holders := [key for key in sources if f"{name}.".startswith(f"{key}.")]:
+            source = sources[max(holders, key=len)] if value == usual.get(name) else "set by the user"
+            rows.append((name, str(value), source))
+    rows += [(name, "table", source) for name, source in sources.items() if name.endswith(".csv")]
+    return pd.DataFrame(rows, columns=["parameter", "value", "source"])
+
+
+def _leaves(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        yield from (
+            _leaves(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(prefix + key, value)]
+        )
+
+
+def _origin(context: Context) -> dict[Asset[Any], Any]:
+    if not read_general(context.inputs).synthetic:
+        for path in leftover_demo_files(context.inputs):
+            context.warn(f"{path.name} is still the demo's, so the accounts are labelled synthetic.")
+    return {ORIGIN: read_origin(context.inputs)}
+
+
+ORIGIN_STEP = Step(
+    "origin",
+    "settings",
+    _origin,
+    (ORIGIN,),
+    watches=lambda inputs, year: [inputs / "dea.toml", inputs / MARKER, *generated_files(inputs)],
+    quick=True,
+)

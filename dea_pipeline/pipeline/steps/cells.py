@@ -1,0 +1,108 @@
+"""From the input tables to the cells."""
+
+from typing import Any
+
+import pandas as pd
+
+from dea_pipeline.accounts.assets import ECONOMY
+from dea_pipeline.accounts.economy import HousingSettings, build_economy
+from dea_pipeline.accounts.geography import GeographySettings, build_geography
+from dea_pipeline.accounts.subindustries import RetailSettings, Subindustries, split_industries
+from dea_pipeline.accounts.workforce import RegionalTables, WorkforceSettings, build_workforce
+from dea_pipeline.graph import Asset, Context, Step, settings
+from dea_pipeline.pipeline.configuration import PROFILE
+from dea_pipeline.pipeline.steps.inputs import (
+    COMMUTING,
+    DISTANCES,
+    EMPLOYMENT,
+    INCOME,
+    IO_TABLE,
+    POPULATION,
+    REGIONS,
+    RESIDENTS,
+)
+from dea_pipeline.sources.folder import missing_table
+from dea_pipeline.sources.regional import position_or_none
+from dea_pipeline.tables.codes import Codebook
+
+SUBINDUSTRIES = Asset(
+    "fine_industries",
+    Subindustries,
+    "The input-output table split by the concordance, with households' goods passing through retailers "
+    "and visitors' spending moved to exports.",
+)
+_RETAIL, _GEOGRAPHY = settings(RetailSettings), settings(GeographySettings)
+_WORKFORCE, _HOUSING = settings(WorkforceSettings), settings(HousingSettings)
+_TABLES = (RESIDENTS, EMPLOYMENT, COMMUTING, INCOME, POPULATION, DISTANCES)
+
+
+def _split(context: Context) -> dict[Asset[Any], Any]:
+    split = split_industries(context[IO_TABLE], context[PROFILE], context[_RETAIL])
+    preview = split.table[["code", "industry", "compensation", "consumers", "exports", "profit"]]
+    context.note(SUBINDUSTRIES, fine_industries=len(preview), preview=preview)
+    return {SUBINDUSTRIES: split}
+
+
+def _cells(context: Context) -> dict[Asset[Any], Any]:
+    tables = RegionalTables(*map(context.optional, (RESIDENTS, EMPLOYMENT, COMMUTING, INCOME)))
+    if tables.residents is None and tables.employment is None:
+        raise missing_table(context.inputs, context.year, "residents", "`employment` can stand in for it.")
+    profile, subindustries = context[PROFILE], context[SUBINDUSTRIES]
+    geography = build_geography(
+        context[REGIONS], _population(context), context.optional(DISTANCES), context[_GEOGRAPHY]
+    )
+    workforce = build_workforce(tables, subindustries, geography, profile, context[_WORKFORCE])
+    for note in workforce.notes:
+        context.warn(note)
+    economy = build_economy(
+        profile, geography, subindustries, workforce, context[_HOUSING], _sources(context)
+    )
+    cells = economy.cells
+    context.note(
+        ECONOMY,
+        regions=len(geography.regions),
+        cells=len(cells),
+        adults=round(cells["persons"].sum()),
+        jobs=round(cells["jobs"].sum()),
+        preview=cells,
+    )
+    return {ECONOMY: economy}
+
+
+def _population(context: Context) -> pd.Series:
+    regions = context[REGIONS].set_index("region")
+    if (population := context.optional(POPULATION)) is not None:
+        return population.set_index("region")["value"]
+    if "population" in regions and regions["population"].notna().all():
+        return regions["population"]
+    context.warn(
+        "There is no population table, so regions' sizes follow the people or jobs that are counted."
+    )
+    if (residents := context.optional(RESIDENTS)) is not None:
+        counts, labels = residents.set_index("region")["persons"], residents["activity"]
+    else:
+        counts, labels = context[EMPLOYMENT].set_index("region")["jobs"], context[EMPLOYMENT]["industry"]
+    subtotals = Codebook("subtotal", context[PROFILE].about.activity_subtotals)
+    single = labels.map({label: position_or_none(subtotals, label) is None for label in labels.unique()})
+    return counts[single.to_numpy()].groupby("region").sum()
+
+
+def _sources(context: Context) -> dict[str, str]:
+    sources = {"io_table": f"io_table ({context.year})"}
+    for asset in _TABLES:
+        if (table := context.optional(asset)) is not None:
+            name = asset.key.removeprefix("inputs/")
+            sources[name] = f"{name} ({table['period'].iloc[0] if 'period' in table else 'year not stated'})"
+    return sources
+
+
+STEPS = (
+    Step("fine_industries", "cells", _split, (SUBINDUSTRIES,), (IO_TABLE, PROFILE, _RETAIL), quick=True),
+    Step(
+        "cells",
+        "cells",
+        _cells,
+        (ECONOMY,),
+        (REGIONS, *_TABLES, SUBINDUSTRIES, PROFILE, _GEOGRAPHY, _WORKFORCE, _HOUSING),
+    ),
+)

@@ -1,0 +1,46 @@
+"""One asset for each disaggregated dataset in the flow catalogue."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dea_pipeline.accounts.assets import dataset_asset
+from dea_pipeline.accounts.building import DATASETS, build_dataset, dataset_needs
+from dea_pipeline.accounts.dataset import Dataset
+from dea_pipeline.graph import Asset, Context, Step
+from dea_pipeline.ledger.catalogue import FLOWS, NATIONAL_KINDS
+
+
+def _step(name: str) -> Step:
+    asset = dataset_asset(name)
+
+    def run(context: Context) -> dict[Asset[Any], Any]:
+        dataset = build_dataset(name, context)
+        for row in dataset.provenance.itertuples():
+            total = float(dataset.matrices[row.flow].data.sum())
+            context.note(asset, **{f"{row.flow} total": total, f"{row.flow} scale factor": row.scale_factor})
+        entries = sum(matrix.nnz for matrix in dataset.matrices.values())
+        context.note(asset, entries=entries, provenance=dataset.provenance, preview=_largest(dataset))
+        return {asset: dataset}
+
+    first = next(flow for flow in FLOWS.values() if flow.dataset == name)
+    kind = next((kind for kind in (first.payer, first.payee) if kind not in NATIONAL_KINDS), "national")
+    return Step(name, f"{kind}_flows", run, (asset,), dataset_needs(name))
+
+
+def _largest(dataset: Dataset) -> pd.DataFrame:
+    """The largest entry of each flow's few largest payers."""
+    rows = []
+    for name, matrix in dataset.matrices.items():
+        payers, payees = (
+            dataset.cells["cell"][dataset.cells["kind"] == k] for k in (FLOWS[name].payer, FLOWS[name].payee)
+        )
+        for payer in np.argsort(-np.abs(matrix @ np.ones(len(payees))))[: max(8 // len(dataset.matrices), 1)]:
+            payments = matrix[[payer]].toarray()[0]
+            payee = np.argmax(np.abs(payments))
+            rows.append((name, payers.iloc[payer], payees.iloc[payee], payments[payee]))
+    return pd.DataFrame(rows, columns=["flow", "payer", "payee", "value"])
+
+
+STEPS = tuple(map(_step, DATASETS))

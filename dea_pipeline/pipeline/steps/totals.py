@@ -1,0 +1,94 @@
+"""National totals: the year's own, the nearest year's, and the one that each flow is held to."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dea_pipeline.accounts.assets import total_asset
+from dea_pipeline.accounts.totals import OtherYear, national_totals
+from dea_pipeline.errors import InputError
+from dea_pipeline.graph import Asset, Context, Step
+from dea_pipeline.ledger.catalogue import FLOWS, flow_named
+from dea_pipeline.pipeline.configuration import PROFILE, READ_OPTIONS
+from dea_pipeline.pipeline.input_tables import read_input, table_asset
+from dea_pipeline.pipeline.steps.cells import SUBINDUSTRIES
+from dea_pipeline.pipeline.steps.inputs import io_files, load_io_table
+from dea_pipeline.sources import schemas
+from dea_pipeline.sources.folder import find_table, table_in, years_in
+
+GIVEN = table_asset(schemas.NATIONAL_TOTALS)
+NEAREST = Asset("inputs/nearest_year_totals", OtherYear, "Another year's totals, for a year that has none.")
+
+
+def _nearest_year(inputs: Path, year: int) -> int | None:
+    """Only for a year without totals, so that years that have them never depend on each other."""
+    if find_table(inputs, year, "national_totals"):
+        return None
+    others = [other for other in years_in(inputs) if table_in(inputs / str(other), "national_totals")]
+    return min(others, key=lambda other: abs(other - year), default=None)
+
+
+def _files(inputs: Path, year: int) -> list[Path]:
+    other = _nearest_year(inputs, year)
+    path = find_table(inputs, other or year, "national_totals")
+    return [*([path] if path else []), *(io_files(inputs, other) if other else [])]
+
+
+def _read(context: Context) -> dict[Asset[Any], Any]:
+    other = _nearest_year(context.inputs, context.year)
+    if (path := find_table(context.inputs, other or context.year, "national_totals")) is None:
+        return {}
+    table = read_input(context, schemas.NATIONAL_TOTALS, path)
+    table["flow"] = [flow_named(name.casefold(), str(place)).name for place, name in table["flow"].items()]
+    for place, flow in table["flow"][table["flow"].duplicated()].items():
+        raise InputError(f"{place}: {flow} is given twice.")
+    if other is None:
+        context.note(GIVEN, file=path)
+        if path.parent == context.inputs and len(years_in(context.inputs)) > 1:
+            context.warn(
+                f"{path.name} is at the top of the inputs folder, so every year gets the same totals."
+            )
+        return {GIVEN: table.sort_values("flow")}
+    values = _values(table)
+    if io_path := find_table(context.inputs, other, "io_table"):
+        compensation = float(load_io_table(context, other, io_path).industries["compensation"].sum())
+    else:
+        compensation = values.get("labor_compensation", 0.0)
+    if compensation <= 0:
+        raise InputError(
+            f"{path}: cannot be scaled to {context.year} without labor_compensation or an io_table."
+        )
+    return {NEAREST: OtherYear(other, values, compensation)}
+
+
+def _values(table: pd.DataFrame | None) -> dict[str, float]:
+    return {} if table is None else dict(sorted(zip(table["flow"], table["value"], strict=True)))
+
+
+def _totals(context: Context) -> dict[Asset[Any], Any]:
+    totals = national_totals(
+        context[SUBINDUSTRIES],
+        _values(context.optional(GIVEN)),
+        context.optional(NEAREST),
+        context[PROFILE].reference_totals,
+        context.warn,
+    )
+    for flow, total in totals.items():
+        context.note(total_asset(flow), flow=flow, total=total.value, source=total.source)
+    return {total_asset(flow): total for flow, total in totals.items()}
+
+
+STEPS = (
+    Step(
+        "read_national_totals", "inputs", _read, (GIVEN, NEAREST), (READ_OPTIONS,), watches=_files, quick=True
+    ),
+    Step(
+        "totals",
+        "totals",
+        _totals,
+        tuple(map(total_asset, FLOWS)),
+        (SUBINDUSTRIES, GIVEN, NEAREST, PROFILE),
+        quick=True,
+    ),
+)
