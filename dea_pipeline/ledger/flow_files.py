@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from scipy import sparse
 
@@ -14,11 +15,12 @@ from dea_pipeline.errors import InputError, listing, suggest
 from dea_pipeline.ledger.catalogue import FLOWS, KINDS, Flow, Kind, flow_named
 from dea_pipeline.ledger.schemas import FLOW_ROWS
 from dea_pipeline.numerics.arrays import Array
-from dea_pipeline.tables.formats import format_of, table_files, unreadable_as
+from dea_pipeline.tables.batches import read_batches
+from dea_pipeline.tables.formats import format_of, table_files
 from dea_pipeline.tables.limits import check_memory
 from dea_pipeline.tables.problems import RowError
-from dea_pipeline.tables.reader import read_rows
 from dea_pipeline.tables.schema import ReadOptions
+from dea_pipeline.tables.typed_files import describe
 from dea_pipeline.tables.validation import REPEAT_REMEDY
 from dea_pipeline.tables.values import cell_text, texts
 from dea_pipeline.tables.vocabulary import canonical
@@ -27,14 +29,7 @@ WRITER_KEY = "written_by"
 
 _LABELS = ["flow", "payer", "payee"]
 _LABEL_TYPE = pa.dictionary(pa.int32(), pa.string())
-_PLAIN_NUMBERS = (
-    ("DOUBLE", "NONE"),
-    ("FLOAT", "NONE"),
-    ("INT64", "NONE"),
-    ("INT64", "INT"),
-    ("INT32", "NONE"),
-)
-_ROWS_PER_GROUP, _ROWS_PER_BATCH = 4_000_000, 500_000
+_ROWS_PER_GROUP = 4_000_000
 _BYTES_PER_ENTRY = 12
 
 
@@ -89,19 +84,15 @@ def read_flows(
 ) -> dict[str, sparse.csr_array]:
     """Matrices from a file or folder of flow rows, joined to `cells` by name."""
     names = {kind: pd.Index(_names(cells, kind)) for kind in KINDS}
-    lengths = {file: _plain_parquet_rows(file) for file in table_files(path)}
-    check_memory(path, _BYTES_PER_ENTRY * sum(filter(None, lengths.values())))
+    files = table_files(path)
+    check_memory(path, _BYTES_PER_ENTRY * sum(describe(f)[1] for f in files if format_of(f) == "Parquet"))
     parts: dict[str, dict[Path, sparse.csr_array]] = {name: {} for name in FLOWS}
-    for file, length in lengths.items():
-        if length is None:
-            with rows_must_hold():
-                origin, rows = read_rows(file, FLOW_ROWS, options)
-            entries = _Entries(origin, rows.index, names)
-            entries.add(rows.astype(dict.fromkeys(_LABELS, "category")))
-        else:
-            entries = _Entries(str(file), pd.RangeIndex(1, length + 1), names)
-            for rows in _parquet_rows(file):
-                entries.add(rows)
+    for file in files:
+        with rows_must_hold():
+            origin, rows, batches = read_batches(file, FLOW_ROWS, options)
+        entries = _Entries(origin, rows, names)
+        for batch in batches:
+            entries.add(batch)
         for name, matrix in entries.matrices():
             parts[name][file] = matrix
     return {name: _joined(name, found, names) for name, found in parts.items() if found}
@@ -120,26 +111,6 @@ def _names(cells: pd.DataFrame, kind: Kind) -> pd.Series:
     return cells["cell"][cells["kind"] == kind]
 
 
-def _plain_parquet_rows(file: Path) -> int | None:
-    """The length of a file whose columns need no cleaning, so that it can skip the general reader."""
-    if format_of(file) != "Parquet":
-        return None
-    with unreadable_as(file, "Parquet"):
-        about = pq.read_metadata(file)
-    types = {field.name: (field.physical_type, field.logical_type.type) for field in about.schema}
-    plain = all(types.get(label) == ("BYTE_ARRAY", "STRING") for label in _LABELS)
-    return about.num_rows if plain and types.get("value") in _PLAIN_NUMBERS else None
-
-
-def _parquet_rows(file: Path) -> Iterator[pd.DataFrame]:
-    with (
-        unreadable_as(file, "Parquet"),
-        pq.ParquetFile(file, read_dictionary=_LABELS, pre_buffer=False, buffer_size=2**20) as source,
-    ):
-        for batch in source.iter_batches(_ROWS_PER_BATCH, columns=[*_LABELS, "value"], use_threads=False):
-            yield batch.to_pandas(split_blocks=True, ignore_metadata=True)
-
-
 class _Entries:
     """One file's rows as plain arrays, filled a batch at a time so that no second copy is ever held."""
 
@@ -151,31 +122,26 @@ class _Entries:
         self.found: dict[str, None] = {}
         self.filled = 0
 
-    def add(self, batch: pd.DataFrame) -> None:
-        """`batch` has categorical labels."""
+    def add(self, batch: pa.RecordBatch) -> None:
         span = slice(self.filled, self.filled + len(batch))
-        self.filled = span.stop
-        batch = batch.set_axis(self.rows[span])
+        rows, self.filled = self.rows[span], span.stop
         for label in _LABELS:
-            self._refuse(batch, batch[label].array.codes < 0, f"'{label}' is empty. Fill it in.")
+            if batch[label].null_count:
+                self._refuse(rows, np.asarray(batch[label].is_null()), f"'{label}' is empty. Fill it in.")
         self.values[span] = batch["value"]
-        unusable = ~np.isfinite(self.values[span])
-        self._refuse(
-            batch, unusable, "'value' is empty, NaN or infinite. Put in the number or remove the row."
-        )
+        cause = "'value' is empty, NaN or infinite. Put in the number or remove the row."
+        self._refuse(rows, ~np.isfinite(self.values[span]), cause)
 
-        spellings = batch["flow"].array
-        for code, spelling in enumerate(spellings.categories):
-            chosen = spellings.codes == code
+        for code, spelling in enumerate(batch["flow"].dictionary.to_pylist()):
+            chosen = batch["flow"].indices.to_numpy() == code
             if not chosen.any():
                 continue
-            within = slice(None) if chosen.all() else chosen
-            part = batch[within]
-            flow = self._flow(spelling, part)
+            within, part = (slice(None), batch) if chosen.all() else (chosen, batch.filter(chosen))
+            flow = self._flow(spelling, rows[int(np.argmax(chosen))])
             self.found[flow.name] = None
             self.flows[span][within] = flow.number
-            self.payers[span][within] = self._positions(part, "payer", flow, flow.payer)
-            self.payees[span][within] = self._positions(part, "payee", flow, flow.payee)
+            self.payers[span][within] = self._positions(part["payer"], rows[within], "payer", flow)
+            self.payees[span][within] = self._positions(part["payee"], rows[within], "payee", flow)
 
     def matrices(self) -> Iterator[tuple[str, sparse.csr_array]]:
         for flow in map(FLOWS.__getitem__, self.found):
@@ -187,36 +153,37 @@ class _Entries:
             if matrix.nnz < len(values):
                 pairs = pd.DataFrame({"payer": payers, "payee": payees}, self.rows[within])
                 cause = f"repeats the payer and payee of an earlier row of {flow.name}. {REPEAT_REMEDY}"
-                self._refuse(pairs, pairs.duplicated().to_numpy(), cause)
+                self._refuse(pairs.index, pairs.duplicated().to_numpy(), cause)
             if not matrix.data.all():
                 matrix.eliminate_zeros()
             yield flow.name, matrix
 
-    def _flow(self, spelling: str, part: pd.DataFrame) -> Flow:
+    def _flow(self, spelling: str, row: object) -> Flow:
         try:
-            return flow_named(canonical(spelling, FLOWS), f"{self.origin}, row {part.index[0]}")
+            return flow_named(canonical(spelling, FLOWS), f"{self.origin}, row {row}")
         except InputError as error:
             raise BrokenLedgerError(str(error)) from None
 
-    def _positions(self, part: pd.DataFrame, side: str, flow: Flow, kind: Kind) -> Array:
-        labels, names = part[side].array, self.names
-        known = names[kind].get_indexer(labels.categories).astype(np.int32)
-        if (known < 0).any():
-            tidied = names[kind].get_indexer(texts(labels.categories.to_series()))
-            known = np.where(known < 0, tidied, known).astype(np.int32)
-        found = known.take(labels.codes)
-        if found.min() < 0:
-            cell = cell_text(labels[int(np.argmin(found))])
+    def _positions(self, labels: pa.DictionaryArray, rows: pd.Index, side: str, flow: Flow) -> Array:
+        names, kind = self.names, getattr(flow, side)
+        known = pc.index_in(labels.dictionary, pa.array(names[kind]))
+        if known.null_count:
+            tidied = pa.array(texts(labels.dictionary.to_pandas()))
+            known = pc.coalesce(known, pc.index_in(tidied, pa.array(names[kind])))
+        found = known.take(labels.indices)
+        if found.null_count:
+            unknown = np.asarray(found.is_null())
+            cell = cell_text(labels[int(np.argmax(unknown))].as_py())
             actual = next((other for other in KINDS if cell in names[other]), None)
             cause = f"is a {actual} cell." if actual else f"is not in cells. {suggest(cell, names[kind], 4)}"
             self._refuse(
-                part, found < 0, f"the {side} of {flow.name} must be a {kind} cell, and '{cell}' {cause}"
+                rows, unknown, f"the {side} of {flow.name} must be a {kind} cell, and '{cell}' {cause}"
             )
-        return found
+        return found.to_numpy()
 
-    def _refuse(self, part: pd.DataFrame, faulty: Array, cause: str) -> None:
+    def _refuse(self, rows: pd.Index, faulty: Array, cause: str) -> None:
         if faulty.any():
-            raise BrokenLedgerError(f"{self.origin}, row {part.index[int(np.argmax(faulty))]}: {cause}")
+            raise BrokenLedgerError(f"{self.origin}, row {rows[int(np.argmax(faulty))]}: {cause}")
 
 
 def _matrix(payers: Array, payees: Array, values: Array, shape: tuple[int, int]) -> sparse.csr_array:

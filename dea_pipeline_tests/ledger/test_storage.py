@@ -10,6 +10,7 @@ from dea_pipeline import InputError, load_ledger
 from dea_pipeline.ledger import flow_files
 from dea_pipeline.ledger.flow_files import BrokenLedgerError
 from dea_pipeline.ledger.manifest import Manifest
+from dea_pipeline.tables import batches
 from dea_pipeline.tables.writer import write_table
 from dea_pipeline_tests.support import FIXTURES, writable_copy
 
@@ -51,7 +52,7 @@ def test_case_and_stray_spaces_do_not_matter(tmp_path, suffix):
 
 def test_a_saved_ledger_comes_back_and_other_tools_read_it(awkward, tmp_path, monkeypatch):
     monkeypatch.setattr(flow_files, "_ROWS_PER_GROUP", 25)
-    monkeypatch.setattr(flow_files, "_ROWS_PER_BATCH", 40)
+    monkeypatch.setattr(batches, "_ROWS_PER_BATCH", 40)
     awkward.save(tmp_path)
     assert_has_the_rows(load_ledger(tmp_path))
     assert load_ledger(tmp_path).cells.equals(awkward.cells)

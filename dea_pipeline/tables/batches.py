@@ -1,0 +1,99 @@
+"""Tables of many millions of rows with few distinct labels, as Arrow batches."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from dea_pipeline.errors import InputError
+from dea_pipeline.tables import limits
+from dea_pipeline.tables.formats import format_of, unreadable_as
+from dea_pipeline.tables.layout import csv_layout
+from dea_pipeline.tables.reader import read_rows
+from dea_pipeline.tables.schema import ReadOptions, Schema
+from dea_pipeline.tables.text_files import HEAD_BYTES, read_head
+
+_ROWS_PER_BATCH, _BYTES_PER_BATCH = 500_000, 2**24
+_TYPES = {"text": pa.dictionary(pa.int32(), pa.string()), "number": pa.float64()}
+
+
+class Batches(NamedTuple):
+    origin: str
+    rows: pd.Index
+    """With `origin`, the place of each row."""
+    batches: Iterator[pa.RecordBatch]
+
+
+def read_batches(file: Path, schema: Schema, options: ReadOptions | None = None) -> Batches:
+    """Text comes dictionary-encoded, and numbers as numbers. The schema's columns must all be required.
+
+    A file that needs no cleaning skips the general reader, which is many times slower. So the caller
+    must still trim the labels, and refuse blanks and numbers that are not finite.
+    """
+    options, kind = options or ReadOptions(), format_of(file)
+    if kind == "Parquet" and (plain := _plain_parquet(file, schema)):
+        return plain
+    if kind == "text" and file.stat().st_size > HEAD_BYTES and (plain := _plain_text(file, schema, options)):
+        return plain
+    origin, table = read_rows(file, schema, options)
+    encoded = table.astype({column.name: "category" for column in schema.columns if column.kind == "text"})
+    return Batches(origin, table.index, iter(pa.Table.from_pandas(encoded).to_batches(_ROWS_PER_BATCH)))
+
+
+def _plain_parquet(file: Path, schema: Schema) -> Batches | None:
+    labels = [column.name for column in schema.columns if column.kind == "text"]
+    with unreadable_as(file, "Parquet"):
+        about = pq.read_metadata(file)
+        types = {field.name: field.type for field in about.schema.to_arrow_schema()}
+    for column in schema.columns:
+        stored = types.get(column.name)
+        allowed = (pa.string(), pa.large_string()) if column.name in labels else (pa.float64(), pa.int64())
+        if getattr(stored, "value_type", stored) not in allowed:
+            return None
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        streamed = {"pre_buffer": False, "buffer_size": 2**20}
+        with (
+            unreadable_as(file, "Parquet"),
+            pq.ParquetFile(file, read_dictionary=labels, **streamed) as source,
+        ):
+            count = 0
+            for batch in source.iter_batches(_ROWS_PER_BATCH, columns=[c.name for c in schema.columns]):
+                count += len(batch)
+                yield batch
+            if count != about.num_rows:
+                raise EOFError
+
+    return Batches(str(file), pd.RangeIndex(1, about.num_rows + 1), batches())
+
+
+def _plain_text(file: Path, schema: Schema, options: ReadOptions) -> Batches | None:
+    """Comma-separated UTF-8 with decimal points, and nothing but rows of data below the header."""
+    limits.check_file(file, memory_per_byte=0.5)
+    try:
+        layout = csv_layout(file, schema, options)
+        usual = (layout.delimiter, layout.decimal) == (",", ".") and layout.encoding.startswith("utf-8")
+        # Arrow would keep the quotation marks of a cell that follows a space.
+        if not usual or ', "' in read_head(file, layout.encoding):
+            return None
+        names = {place: name for name, place in layout.columns.items()}
+        types = {column.name: _TYPES[column.kind] for column in schema.columns}
+        table = pyarrow.csv.read_csv(
+            file,
+            pyarrow.csv.ReadOptions(
+                column_names=[names.get(place, str(place)) for place in range(len(layout.headers))],
+                skip_rows=layout.skip_lines + 1,
+                block_size=_BYTES_PER_BATCH,
+                use_threads=False,
+            ),
+            pyarrow.csv.ParseOptions(ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[]),
+        )
+    except (InputError, pa.ArrowException):
+        return None
+    first = layout.header_row + 1
+    return Batches(str(file), pd.RangeIndex(first, first + len(table)), iter(table.to_batches()))
