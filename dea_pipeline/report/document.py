@@ -14,6 +14,7 @@ from markupsafe import Markup, escape
 
 from dea_pipeline.report.blocks import Chart, Figure, Finding
 from dea_pipeline.report.figures import TEMPLATE, label
+from dea_pipeline.report.opening import opening
 from dea_pipeline.report.results import OUTLINES, Results, read_results
 from dea_pipeline.report.sections import all_sections
 
@@ -52,6 +53,7 @@ def report_html(results: Results) -> str:
     return page.render(
         results=results,
         manifest=results.ledger.manifest,
+        opening=opening(results),
         sections=built,
         findings=[(section, block) for section, block in everything if isinstance(block, Finding)],
         drawing={"figures": figures, "shapes": results.shapes, "template": TEMPLATE},

@@ -24,10 +24,9 @@ def region_map(
     """
     regions = results.ledger.regions.set_index("region")
     shown = by_region.reindex(regions.index).astype(float)
-    shaded = regions.index.isin([shape["id"] for shape in results.shapes["features"]])
-    placed = regions.reindex(columns=["lon", "lat"]).notna().all(axis=1).to_numpy()
-    if not (shaded | placed).any():
+    if not can_map(results):
         return _ranking(results, shown, unit)
+    shaded, placed = _drawable(results)
 
     def about(chosen: Any) -> dict[str, Any]:
         return {
@@ -67,11 +66,22 @@ def region_map(
     )
 
 
+def can_map(results: Results) -> bool:
+    return bool(np.any(_drawable(results)))
+
+
 def weighted_by_region(table: pd.DataFrame, value: str, weight: str) -> pd.Series:
     """The weighted mean of a column of cells in each `region`; NaN where there is no weight."""
     weights = table[weight].where(table[value].notna(), 0).clip(lower=0)
     sums = pd.DataFrame({"top": table[value] * weights, "bottom": weights}).groupby(table["region"]).sum()
     return sums["top"] / sums["bottom"]
+
+
+def _drawable(results: Results) -> tuple[Any, Any]:
+    """Which regions have boundaries, and which have coordinates."""
+    regions = results.ledger.regions
+    shaded = regions["region"].isin([shape["id"] for shape in results.shapes["features"]])
+    return shaded.to_numpy(), regions.reindex(columns=["lon", "lat"]).notna().all(axis=1).to_numpy()
 
 
 def _dots(regions: pd.DataFrame, shown: pd.Series, chosen: Any) -> dict[str, Any]:

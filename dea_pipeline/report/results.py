@@ -16,6 +16,7 @@ from dea_pipeline.ledger.storage import read_manifest
 from dea_pipeline.report.wording import number
 
 OUTLINES = "results/region_outlines"
+CHECKS = "results/checks"
 _SCALES = ((1e9, "bn"), (1e6, "m"), (1e3, "thousand"))
 
 
@@ -50,6 +51,10 @@ class Results:
         ]
         return {"type": "FeatureCollection", "features": features}
 
+    @cached_property
+    def _methods(self) -> dict[str, str]:
+        return dict(self.ledger.provenance[["flow", "method"]].to_numpy())
+
     def unit(self, size: float) -> tuple[float, str]:
         """A divisor that leaves amounts of this size readable, and its name: (1e9, "DKK bn")."""
         scale, word = next((pair for pair in _SCALES if abs(size) >= 10 * pair[0]), (1.0, ""))
@@ -63,11 +68,18 @@ class Results:
 
     def method(self, flow: str) -> str | None:
         """How a flow was obtained; None if the ledger does not say."""
-        return dict(self.ledger.provenance[["flow", "method"]].to_numpy()).get(flow)
+        return self._methods.get(flow)
 
     def assumed(self, *flows: str) -> bool:
         """Whether the pattern of any of these flows comes from a model."""
         return any(self.method(flow) == "modelled" for flow in flows)
+
+    def caveat(self, flow: str, consequence: str) -> str:
+        """A warning for a chart of one flow, unless that flow was measured."""
+        method = self.method(flow)
+        if method is None:
+            return f"The ledger does not say how {FLOWS[flow].label.lower()} was obtained."
+        return "" if method == "measured" else f"{FLOWS[flow].label}: {method}, not measured. {consequence}"
 
     def model_caveat(self) -> str:
         """For results of the model, which inherit whatever was assumed in the accounts."""
@@ -83,14 +95,19 @@ def read_results(folder: Path, tables: Iterable[str]) -> Results:
         years = sorted(path.parents[1] for path in folder.glob("*/ledger/cells.parquet"))
         hint = f"Did you mean {years[-1]}?" if years else "Give a folder that `dea build` made: OUT/<year>."
         raise InputError(f"{folder}: not a year's output folder, since it has no built ledger. {hint}")
+    ledger = without_flows(folder / "ledger")
+    paths = {name: folder / f"{name}.parquet" for name in tables}
+    return Results(ledger, {name: pd.read_parquet(path) for name, path in paths.items() if path.is_file()})
+
+
+def without_flows(folder: Path) -> Ledger:
+    """A built ledger's description, which is quick to read however large its flows are."""
     described = {
         name: pd.read_parquet(path).drop(columns="synthetic", errors="ignore")
         for name in ("cells", "regions", "industries", "provenance")
-        if (path := folder / "ledger" / f"{name}.parquet").is_file()
+        if (path := folder / f"{name}.parquet").is_file()
     }
-    ledger = Ledger(described.pop("cells"), {}, described, read_manifest(folder / "ledger"))
-    paths = {name: folder / f"{name}.parquet" for name in tables}
-    return Results(ledger, {name: pd.read_parquet(path) for name, path in paths.items() if path.is_file()})
+    return Ledger(described.pop("cells"), {}, described, read_manifest(folder))
 
 
 def _names(table: pd.DataFrame, code: str) -> pd.Series:

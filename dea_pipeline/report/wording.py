@@ -5,6 +5,15 @@ import math
 import pandas as pd
 
 MISSING = "–"
+BY_POPULATION = "Region's population (log scale)"
+NO_POPULATION = "The ledger has no populations, so nothing can be set against the size of regions."
+BALANCE_NAMES = {
+    "external_trade": "External trade surplus",
+    "internal_trade": "Internal trade surplus",
+    "factor_payments": "Net factor payments",
+    "transfers": "Net transfers",
+    "borrowing": "Net borrowing",
+}
 ACCOUNT_NAMES = {
     "consumer": "Consumers",
     "producer": "Producers",

@@ -1,0 +1,172 @@
+"""How local the flows are, and how fast they fall with distance."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from dea_pipeline.analysis.gravity_estimators import TERMS
+from dea_pipeline.analysis.pair_grid import BILATERAL
+from dea_pipeline.report.blocks import Block, Chart, Finding, Heading, Section, Table, Text
+from dea_pipeline.report.figures import binned, intervals
+from dea_pipeline.report.results import Results
+from dea_pipeline.report.wording import MISSING, number, percent
+
+_SPREAD, _GRAVITY, _BINS = "results/concentration", "results/gravity", "results/gravity_bins"
+_CARGO = "results/trade_elasticity"
+_BY_INDUSTRY = {
+    "spending": "Consumer spending, by receiving industry",
+    "labor": "Labor compensation, by paying industry",
+    "intermediates": "Intermediates, by supplying industry",
+    "profit_income": "Profit income, by paying industry",
+}
+_SAMPLES = {"all_pairs": "All pairs, each zone 1 km from itself", "between_zones": "Between zones only"}
+
+
+def build(results: Results) -> Iterator[Block]:
+    yield Text(
+        "The gravity regressions relate the log flow between two cells to the log distance between their "
+        "regions, with a fixed effect for every payer and payee. A slope of −1 means that twice the distance "
+        "halves the flow. Pairs within one region are left out."
+    )
+    estimates = results[_GRAVITY]
+    overall = estimates[estimates["industry"].isna()]
+    yield from _finding(results, overall)
+    yield _overview(results, overall)
+    unestimated = overall.query("estimator == 'ols' and specification == 'distance'").dropna(subset="note")
+    for note, rows in unestimated.groupby("note"):
+        names = ", ".join(BILATERAL[flow].label.lower() for flow in rows["flow"])
+        yield Text(f"No slope for {names}: {note}.", warning=True)
+    if not results[_BINS].empty:
+        yield _scatter(results)
+        yield from _interactions(results, overall)
+        yield from _by_industry(results, estimates)
+    if _CARGO in results.tables:
+        yield from _cargo(results[_CARGO])
+
+
+def _finding(results: Results, overall: pd.DataFrame) -> Iterator[Finding]:
+    local = results[_SPREAD].set_index("flow")["within_region_share"]
+    if local[["spending", "labor"]].isna().any():
+        return
+    text = (
+        f"{percent(local['spending'])} of domestic consumer spending stays in the home region, and "
+        f"{percent(local['labor'])} of pay is earned there."
+    )
+    slope = _slopes(overall, "ols")["coefficient"].get("spending", np.nan)
+    if slope < 0:
+        text += f" Between regions, twice the distance means {percent(1 - 2**slope)} less spending."
+    yield Finding(text, results.assumed("domestic_consumer_spending", "labor_compensation"))
+
+
+def _slopes(estimates: pd.DataFrame, estimator: str, by: str = "flow") -> pd.DataFrame:
+    chosen = (estimates["estimator"] == estimator) & (estimates["specification"] == "distance")
+    return estimates[chosen].set_index(by)
+
+
+def _with_errors(rows: pd.DataFrame) -> pd.Series:
+    texts = [
+        MISSING if pd.isna(value) else f"{number(value, 2)} ({number(error, 2)})"
+        for value, error in zip(rows["coefficient"], rows["standard_error"], strict=True)
+    ]
+    return pd.Series(texts, rows.index, dtype="str")
+
+
+def _overview(results: Results, overall: pd.DataFrame) -> Table:
+    spread = results[_SPREAD].set_index("flow")
+    ols, ppml = (_slopes(overall, estimator).reindex(spread.index) for estimator in ("ols", "ppml"))
+    columns = {
+        "Flow": [BILATERAL[flow].label for flow in spread.index],
+        "Total": spread["total"].map(results.money),
+        "Within the region": spread["within_region_share"].map(percent),
+        "In the largest 10% of pairs": spread["top_10_percent_share"].map(percent),
+        "Slope, least squares": _with_errors(ols),
+        "Slope, Poisson": _with_errors(ppml),
+        "Pairs in least squares": [number(count) for count in ols["observations"]],
+    }
+    caption = (
+        "Standard errors, in brackets, are clustered by the payer's and by the payee's region. Least squares "
+        "uses positive flows and weighs them all alike; Poisson keeps the zeros and weighs large flows more."
+    )
+    return Table("Concentration and distance", pd.DataFrame(columns), caption, _caveat(results, *BILATERAL))
+
+
+def _caveat(results: Results, *flows: str) -> str:
+    """Says which of these slopes only return what went in."""
+    methods = {
+        BILATERAL[flow].label: {results.method(name) for name in BILATERAL[flow].flows} for flow in flows
+    }
+    modelled = [name for name, found in methods.items() if "modelled" in found]
+    allocated = [name for name, found in methods.items() if "allocated" in found and name not in modelled]
+    said = []
+    if modelled:
+        said.append(f"{_listed(modelled)}: modelled, so the pattern returns an assumption.")
+    if allocated:
+        said.append(f"{_listed(allocated)}: allocated, so the pattern is that of the weights used.")
+    return " ".join(said)
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]])).capitalize()
+
+
+def _scatter(results: Results) -> Chart:
+    groups = results[_BINS].groupby("flow", sort=False)
+    currency = results.ledger.manifest.currency or "currency units"
+    drawn = binned(
+        {BILATERAL[flow].label: bins for flow, bins in groups},
+        "Distance, km (log scale)",
+        f"Flow between two cells, {currency} (log scale)",
+        log_y=True,
+    )
+    caption = "Geometric means in 20 bins, net of the fixed effects. Bands: 95% for the slope."
+    return Chart(
+        "gravity", "Flows and distance", drawn, caption, _caveat(results, *results[_BINS]["flow"].unique())
+    )
+
+
+def _interactions(results: Results, overall: pd.DataFrame) -> Iterator[Table]:
+    rows = overall.query("estimator == 'ols' and specification == 'both_sizes'").dropna(subset="coefficient")
+    if rows.empty:
+        return
+    table = (
+        _with_errors(rows.set_index(["flow", "term"])).unstack().reindex(rows["flow"].unique())[list(TERMS)]
+    )
+    table.columns = ["Log distance", "× payee's size", "× payer's size"]
+    table.insert(0, "Flow", [BILATERAL[flow].label for flow in table.index])
+    caption = (
+        "Size is the region's log population, scaled from 0 for the smallest to 1 for the largest. A positive "
+        "term means that distance matters less for large regions."
+    )
+    yield Table(
+        "Does distance matter less for cities?", table, caption, _caveat(results, *table.index), "half"
+    )
+
+
+def _by_industry(results: Results, estimates: pd.DataFrame) -> Iterator[Block]:
+    estimated = estimates.dropna(subset=["industry", "coefficient"])
+    if not estimated.empty:
+        yield Heading("Distance slopes by industry")
+    for flow, title in _BY_INDUSTRY.items():
+        slopes = _slopes(estimated[estimated["flow"] == flow], "ols", "industry").sort_values("coefficient")
+        if not slopes.empty:
+            table = slopes.rename(index=results.industry_names, columns={"coefficient": "value"})
+            drawn = intervals({"": table}, "Slope, with 95% interval")
+            yield Chart(f"gravity_{flow}_by_industry", title, drawn, caveat=_caveat(results, flow))
+
+
+def _cargo(estimates: pd.DataFrame) -> Iterator[Block]:
+    slopes = estimates[estimates["term"] == "log_distance"]
+    columns = {
+        "Sample": slopes["sample"].map(_SAMPLES),
+        "Distance elasticity": _with_errors(slopes),
+        "Pairs": slopes["observations"].map(number),
+    }
+    caption = (
+        f"Poisson, on log {slopes['size'].iloc[0]} at both ends and log distance; robust errors in brackets. "
+        "The accounts use the elasticity in the settings, not this one."
+    )
+    yield Table("Trade and distance in the cargo statistics", pd.DataFrame(columns), caption, width="half")
+
+
+SECTION = Section("distance", "Distance", 30, build, needs=(_SPREAD, _GRAVITY, _BINS), uses=(_CARGO,))

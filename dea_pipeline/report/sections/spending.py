@@ -1,0 +1,101 @@
+"""Spending toward cities and abroad."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from dea_pipeline.report.blocks import Block, Chart, Finding, Section, Text
+from dea_pipeline.report.figures import GREY, binned, intervals, values
+from dea_pipeline.report.results import Results
+from dea_pipeline.report.wording import BY_POPULATION, NO_POPULATION, number, slope_note, trend
+
+_CITIES, _ABROAD = "results/spending_toward_cities", "results/spending_abroad"
+_HOME, _FOREIGN = "domestic_consumer_spending", "foreign_consumer_spending"
+_BANDS = "Bands: 95%, clustered by region."
+
+
+def build(results: Results) -> Iterator[Block]:
+    yield Text(
+        "Money spent in a larger region, or abroad, is money that does not come round again at home. "
+        "Each dot is the mean of a twentieth of consumers, or of one large region."
+    )
+    if results[_CITIES].empty:
+        yield Text(NO_POPULATION, warning=True)
+    else:
+        yield from _toward_cities(results)
+    yield from _abroad(results)
+
+
+def _toward_cities(results: Results) -> Iterator[Block]:
+    bins = results[_CITIES]
+    overall = bins[bins["industry"].isna()]
+    pull = float(np.exp(overall["weight"] @ (overall["y"] - overall["x"])))
+    yield Finding(
+        f"The regions where consumers spend are on average {number(100 * abs(pull - 1))}% "
+        f"{'larger' if pull >= 1 else 'smaller'} than those where they live.",
+        results.assumed(_HOME),
+    )
+    caveat = results.caveat(
+        _HOME, "The pull of cities follows from where sellers are and from the assumed fall with distance."
+    )
+    drawn = binned(
+        {"": overall}, "Population at home (log scale)", "Population where spent (log scale)", log_y=True
+    )
+    ends = values(np.exp([overall["x"].min(), overall["x"].max()]))
+    equal = {"x": ends, "y": ends, "mode": "lines", "line": {"color": GREY, "dash": "dash", "width": 1}}
+    drawn["data"].insert(0, equal | {"type": "scatter", "showlegend": False, "hoverinfo": "skip"})
+    caption = (
+        "Above the dashed line, spending goes to regions larger than home. Geometric means, weighted by "
+        f"spending. Slope {slope_note(overall)}. {_BANDS}"
+    )
+    yield Chart(
+        "spending_toward_cities", "Where spending goes, by size of home region", drawn, caption, caveat
+    )
+
+    slopes = bins.dropna(subset=["industry", "slope"]).groupby("industry").first().sort_values("slope")
+    if not slopes.empty:
+        margin = 2 * slopes["slope_error"]
+        table = pd.DataFrame(
+            {"value": slopes["slope"], "low": slopes["slope"] - margin, "high": slopes["slope"] + margin}
+        )
+        yield Chart(
+            "spending_toward_cities_by_industry",
+            "The same slope, by receiving industry",
+            intervals({"": table.rename(results.industry_names)}, "Slope, with two standard errors"),
+            "At 1, people buy in places like their own. At 0, everyone buys in the same places.",
+            caveat,
+        )
+
+
+def _abroad(results: Results) -> Iterator[Block]:
+    series = dict(list(results[_ABROAD].groupby("against")))
+    caveat = results.caveat(_FOREIGN, "This tilt was put in as an assumption, and is no evidence.")
+    currency = results.ledger.manifest.currency or "currency units"
+    axes = {
+        "log_population": ("population", "size of home region", BY_POPULATION),
+        "log_spending_per_head": (
+            "spending",
+            "spending per adult",
+            f"Spending per adult, {currency} (log scale)",
+        ),
+    }
+    if (bins := series.get("log_population")) is not None:
+        tilt = trend(
+            bins,
+            "the share is {} points higher in a region ten times as large",
+            "the share is {} points lower in a region ten times as large",
+            "the share shows no clear link to a region's size",
+        )
+        mean = number(bins["weight"] @ bins["y"], 1)
+        yield Finding(f"The average consumer spends {mean}% abroad; {tilt}.", results.assumed(_FOREIGN))
+    for against, bins in series.items():
+        name, subject, x_title = axes[against]
+        drawn = binned({"": bins}, x_title, "Spent abroad, % of spending")
+        caption = f"Slope per log point {slope_note(bins)}. {_BANDS}"
+        yield Chart(f"spending_abroad_by_{name}", f"Spending abroad, by {subject}", drawn, caption, caveat)
+    if "log_spending_per_head" not in series:
+        yield Text("The ledger counts no persons, so spending per adult cannot be shown.", warning=True)
+
+
+SECTION = Section("spending", "Spending toward cities and abroad", 35, build, needs=(_CITIES, _ABROAD))
