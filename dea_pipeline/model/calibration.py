@@ -46,9 +46,8 @@ def adjustments(ledger: Ledger) -> pd.DataFrame:
     """`adjustment, count, amount, percent_of_gdp`: how far the calibration departs from the ledger."""
     model = calibrate(ledger)
     added = model.baseline.exports - model.ledger_exports
-    factor = model.baseline.exports.sum() / model.ledger_exports.sum()
     scaling = {
-        "adjustment": [f"Exports multiplied by {factor:.4f} to match GDP"],
+        "adjustment": [f"Exports multiplied by {model.export_factor:.4f} to match GDP"],
         "count": np.count_nonzero(added),
         "amount": added.sum(),
     }

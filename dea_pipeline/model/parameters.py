@@ -115,6 +115,10 @@ class Calibration:
         return Baseline(exports, sales, profit, labor, income, factor * revenue)
 
     @property
+    def export_factor(self) -> float:
+        return float(self.baseline.exports.sum() / self.ledger_exports.sum())
+
+    @property
     def baseline_spending(self) -> Array:
         """After-tax income, all of which is spent."""
         return (1 - self.income_tax) * self.baseline.income

@@ -9,13 +9,17 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, PrivateAttr, StrictFloat, field_validator, model_validator
 
 from dea_pipeline.errors import InputError, suggest
+from dea_pipeline.files import files_under
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.numerics.arrays import Array
+from dea_pipeline.profiles.profile import SHIPPED
 from dea_pipeline.settings import Strict, parse, read_toml
 
 FiscalRule = Literal["proportional", "transfers_only", "spending_only", "lower_taxes"]
 ShockKind = Literal["export_demand", "productivity", "import_price", "final_demand"]
 Command = Literal["shock", "impact"]
+
+PAPER_SCENARIOS = Path(__file__).parent / "scenarios"
 
 UNITS: dict[ShockKind, tuple[str, ...]] = {
     "export_demand": ("percent", "percent_of_gdp", "amount", "table"),
@@ -121,6 +125,7 @@ class Scenario(Strict):
     shocks: list[Shock] = Field(min_length=1)
 
     _file: Path | None = PrivateAttr(None)
+    _folder: Path = PrivateAttr(default_factory=Path)
 
     @property
     def where(self) -> str:
@@ -133,7 +138,13 @@ class Scenario(Strict):
     @property
     def folder(self) -> Path:
         """What the paths of tables are relative to."""
-        return self._file.parent if self._file else Path()
+        return self._file.parent if self._file else self._folder
+
+    @property
+    def files(self) -> list[Path]:
+        """Its own file and the tables that it names."""
+        tables = [self.folder / one.table for one in self.shocks if isinstance(one.table, str | Path)]
+        return [self._file, *tables] if self._file else tables
 
     def placed_shocks(self) -> Iterator[tuple[str, Shock]]:
         """Each shock, with the place to name in an error."""
@@ -144,15 +155,20 @@ class Scenario(Strict):
 ScenarioLike = Scenario | Mapping[str, Any] | str | Path
 
 
-def load_scenario(source: ScenarioLike, command: Command | None = None) -> Scenario:
-    """A scenario from a TOML file or a dict of the same keys, with only the kinds that `command` solves."""
+def load_scenario(source: ScenarioLike, command: Command | None = None, folder: Path = Path()) -> Scenario:
+    """From a TOML file, a shipped scenario's name, or a dict whose tables lie in `folder`.
+
+    It may hold only the kinds that `command` solves.
+    """
     if isinstance(source, Scenario):
         scenario = source
     elif isinstance(source, Mapping):
         scenario = parse(Scenario, source, "scenario")
+        scenario._folder = folder
     else:
-        scenario = parse(Scenario, read_toml(Path(source)), str(source))
-        scenario._file = Path(source)
+        file = _file_named(Path(source))
+        scenario = parse(Scenario, read_toml(file), str(file))
+        scenario._file = file
     for where, shock in scenario.placed_shocks():
         if command and command != (right := command_for(shock.kind)):
             allowed = ", ".join(kind for kind in UNITS if command_for(kind) == command)
@@ -160,6 +176,25 @@ def load_scenario(source: ScenarioLike, command: Command | None = None) -> Scena
                 f"{where}: kind '{shock.kind}' is for `dea {right}`. Allowed in `dea {command}`: {allowed}."
             )
     return scenario
+
+
+def scenario_files(folder: Path) -> dict[str, Path]:
+    """The TOML files in a folder and below it, by their path from there, without the extension."""
+    files = [file for file in files_under(folder) if file.suffix.casefold() == ".toml"]
+    return {file.relative_to(folder).with_suffix("").as_posix(): file for file in files}
+
+
+def _file_named(path: Path) -> Path:
+    if path.suffix or path.is_file():
+        return path
+    shipped = scenario_files(PAPER_SCENARIOS)
+    for folder in sorted(SHIPPED.glob("*/scenarios")):
+        shipped |= {f"{folder.parent.name}/{name}": file for name, file in scenario_files(folder).items()}
+    if path.as_posix() not in shipped:
+        raise InputError(
+            f"{path}: neither a scenario file nor a shipped scenario. {suggest(str(path), shipped)}"
+        )
+    return shipped[path.as_posix()]
 
 
 def command_for(kind: ShockKind) -> Command:

@@ -1,6 +1,8 @@
 """From a scenario to its results."""
 
+import json
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,7 +20,7 @@ from dea_pipeline.model.incidence import by_group, consumer_table, insolvent, pr
 from dea_pipeline.model.markets import Treasury
 from dea_pipeline.model.parameters import Calibration
 from dea_pipeline.model.scenario import Scenario, ScenarioLike, load_scenario
-from dea_pipeline.model.summaries import gain_headline
+from dea_pipeline.model.summaries import gain_headline, spread
 from dea_pipeline.numerics.arrays import ratio
 from dea_pipeline.tables.writer import write_table
 
@@ -52,6 +54,11 @@ class ShockResult:
         for name in TABLES:
             write_table(getattr(self, name), folder / f"{name}.parquet")
         write_json(folder / "summary.json", self.summary)
+
+
+def read_result(folder: Path) -> ShockResult:
+    tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in TABLES}
+    return ShockResult(**tables, summary=json.loads((folder / "summary.json").read_bytes()))
 
 
 def shock(ledger: Ledger, scenario: ScenarioLike) -> ShockResult:
@@ -92,7 +99,26 @@ def headline(result: ShockResult) -> str:
     summary = result.summary
     amount = f"{summary['real_gne_change']:+,.0f} {summary['currency'] or ''}".strip()
     consumption = gain_headline(result.consumers)
-    return f"Real GNE changes by {summary['real_gne_percent']:+.3g}% ({amount}). {consumption}"
+    return f"Real GNE changes by {summary['real_gne_percent']:+.3g}% ({amount}); {consumption}"
+
+
+def summary_table(results: Mapping[str, ShockResult]) -> pd.DataFrame:
+    """A row for each scenario: real GNE, and the mean, 5th and 95th percentile of the cells' gains."""
+    rows = []
+    for name, result in results.items():
+        low, mean, high = spread(result.consumers, "consumption_percent", "spending")
+        about = (
+            result.summary[key] for key in ("name", "fiscal_rule", "real_gne_change", "real_gne_percent")
+        )
+        rows.append((name, *about, mean, low, high, " ".join(result.summary["warnings"])))
+    figures = ["real_gne_change", "real_gne_percent", "consumption_percent", "low", "high"]
+    return pd.DataFrame(rows, columns=["scenario", "label", "fiscal_rule", *figures, "warnings"])
+
+
+def stacked(results: Mapping[str, ShockResult], table: str) -> pd.DataFrame:
+    """One table of several scenarios, led by `scenario, label`."""
+    parts = {(name, result.summary["name"]): getattr(result, table) for name, result in results.items()}
+    return pd.concat(parts, names=["scenario", "label"]).reset_index([0, 1]).reset_index(drop=True)
 
 
 def _national_figures(model: Calibration, solution: Equilibrium) -> dict[str, float]:

@@ -26,7 +26,9 @@ def register(app: typer.Typer) -> None:
 
 def run(
     folder: LedgerFolder,
-    file: Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file, in TOML.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="SCENARIO", help="A TOML file, or a shipped scenario such as uniform.")
+    ],
     out: Out,
     decimal: Decimal = None,
     encoding: Encoding = None,
