@@ -36,6 +36,8 @@ TEMPLATE = {
         "legend": {"orientation": "h", "x": 0, "xref": "container", "y": 1.01, "yanchor": "bottom"},
         "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}},
         "hovermode": "closest",
+        # That button would upload confidential figures.
+        "modebar": {"remove": ["sendChartToCloud"]},
     }
 }
 

@@ -35,7 +35,7 @@ def region_map(
             "showlegend": False,
         }
 
-    traces: list[dict[str, Any]] = []
+    traces = [_anchor(results)] if shaded.any() else []
     outline = {
         "type": "choropleth",
         "geojson": results.shapes,
@@ -75,6 +75,13 @@ def weighted_by_region(table: pd.DataFrame, value: str, weight: str) -> pd.Serie
     weights = table[weight].where(table[value].notna(), 0).clip(lower=0)
     sums = pd.DataFrame({"top": table[value] * weights, "bottom": weights}).groupby(table["region"]).sum()
     return sums["top"] / sums["bottom"]
+
+
+def _anchor(results: Results) -> dict[str, Any]:
+    """An unseen point. Plotly fetches a world map if a map's first trace names locations, even its own."""
+    lon, lat = results.shapes["features"][0]["geometry"]["coordinates"][0][0][0]
+    unseen = {"opacity": 0, "hoverinfo": "skip", "showlegend": False}
+    return {"type": "scattergeo", "lon": [lon], "lat": [lat], **unseen}
 
 
 def _drawable(results: Results) -> tuple[Any, Any]:

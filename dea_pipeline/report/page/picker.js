@@ -23,6 +23,7 @@ function showShares(flow, chosen) {
   map.setAttribute("aria-label", title.textContent);
   const byPlace = new Map(places.map((place, rank) => [place, shares[rank]]));
   for (const trace of drawing.figures[map.dataset.chart].data) {
+    if (!trace.ids) continue;
     const shown = trace.ids.map((place) => byPlace.get(Number(place)) ?? 0);
     if (trace.z) trace.z = shown;
     else trace.marker.color = shown;

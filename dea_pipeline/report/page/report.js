@@ -2,9 +2,11 @@
 const drawing = JSON.parse(document.getElementById("drawing").textContent);
 // Naming the buttons keeps out any that would send a chart to a server.
 const config = { responsive: true, displaylogo: false, scrollZoom: false, modeBarButtons: [["toImage"]] };
+// An empty world, so that no version of Plotly asks the network for one.
+window.PlotlyGeoAssets = { topojson: { world_110m: { type: "Topology", objects: {}, arcs: [] } } };
 const waiting = [...document.querySelectorAll("[data-chart]")];
 
-function draw(element) {
+async function draw(element) {
   const { data, layout } = drawing.figures[element.dataset.chart];
   for (const trace of data) if ("geojson" in trace) trace.geojson = drawing.shapes;
   const image = { format: "svg", filename: element.dataset.chart };
@@ -14,7 +16,11 @@ function draw(element) {
 // One chart at a time, so that the text can be read and scrolled meanwhile.
 async function drawAll() {
   while (waiting.length) {
-    await draw(waiting.shift());
+    const element = waiting.shift();
+    await draw(element).catch((error) => {
+      element.textContent = "This chart could not be drawn.";
+      console.error(error);
+    });
     await new Promise((resume) => setTimeout(resume));
   }
   document.dispatchEvent(new Event("drawn"));

@@ -135,8 +135,8 @@ def _interactions(results: Results, overall: pd.DataFrame) -> Iterator[Table]:
     table.columns = ["Log distance", "× payee's size", "× payer's size"]
     table.insert(0, "Flow", [BILATERAL[flow].label for flow in table.index])
     caption = (
-        "Size is the region's log population, scaled from 0 for the smallest to 1 for the largest. A positive "
-        "term means that distance matters less for large regions."
+        "Size is the region's log population, scaled from 0 for the smallest to 1 for the largest. A "
+        "positive term means that distance matters less for large regions."
     )
     yield Table(
         "Does distance matter less for cities?", table, caption, _caveat(results, *table.index), "half"
