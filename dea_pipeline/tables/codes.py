@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from decimal import Decimal
 from difflib import get_close_matches
 
 import numpy as np
@@ -107,7 +108,7 @@ class Codebook:
         if by_name == {SUBTOTAL} and code.isdigit():
             return by_name
         # Without names to compare, or with a word that merely looks like a code ("A", "I"), do not guess.
-        return by_code if any(map(str.isdigit, code)) and not name[:1].isdigit() else set()
+        return by_code if any(map(str.isdigit, code)) and name.lstrip("-–: ")[:1].isalpha() else set()
 
     def _as_code(self, text: str) -> set[int]:
         if text in self._exact:
@@ -123,7 +124,9 @@ class Codebook:
 
 
 def _key(label: str) -> str:
-    """Spreadsheets drop the leading zeros of a code, and add ".0"."""
+    """Spreadsheets drop the leading zeros of a code, and write it as 101.0 or 1.01E+02."""
     text = folded(label)
+    if re.fullmatch(r"[0-9]\.[0-9]+e\+[0-9]{1,2}", text):
+        text = f"{Decimal(text):f}"
     number = re.fullmatch(r"0*([0-9]+?)(?:[.,]0+)?", text)
     return number[1] if number else text

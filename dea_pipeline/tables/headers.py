@@ -57,15 +57,15 @@ def value_column(schema: Schema) -> Column | None:
 
 
 def _wide_header(rows: list[Header], schema: Schema) -> Header | None:
-    """Headers of labels and then nothing but periods, above the first row of numbers."""
+    """Periods, and headers of labels, above the first row of numbers."""
     for row in rows if value_column(schema) else []:
-        periods = {place: period for place, name in enumerate(row.names) if (period := period_of(name))}
-        labels, rest = row.names[: min(periods, default=0)], row.names[min(periods, default=0) :]
         if any(map(is_note, row.names[:1])):
             continue
-        if periods and sum(map(bool, rest)) == len(periods) and not any(map(_is_number, labels)):
-            if len(periods) > 1 or row.matches or (labels and not any(labels)):
-                return Header(row.row, labels, periods, True, row.matches)
+        periods = {place: period for place, name in enumerate(row.names) if (period := period_of(name))}
+        labels = [name for place, name in enumerate(row.names) if name and place not in periods]
+        if periods and not any(map(_is_number, labels)):
+            if len(periods) > 1 or row.matches or (min(periods) > 0 and not labels):
+                return Header(row.row, row.names, periods, True, row.matches)
         elif sum(map(_is_number, row.names)) > 1:
             break
     return None

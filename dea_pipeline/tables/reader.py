@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -18,7 +17,7 @@ from dea_pipeline.tables.shapes import RawTable, shape, split_columns
 from dea_pipeline.tables.typed_files import describe, typed_chunks
 from dea_pipeline.tables.validation import REPEAT_REMEDY, validated
 from dea_pipeline.tables.vocabulary import header_key
-from dea_pipeline.tables.workbooks import sheet_grid, sheet_names
+from dea_pipeline.tables.workbooks import read_grid, sheet_names
 
 __all__ = [
     "SUFFIXES",
@@ -105,11 +104,6 @@ def read_frame(frame: pd.DataFrame, schema: Schema, origin: str) -> pd.DataFrame
     return _placed(origin, validated(raw, schema, options, problems))
 
 
-def read_grid(path: Path, sheet: str | None = None) -> list[list[Any]]:
-    """A workbook sheet's cells from A1 on: floats, text, and "" where empty."""
-    return sheet_grid(path, sheet)
-
-
 def text_header(head: str, schema: Schema, options: ReadOptions) -> tuple[str, Header]:
     """The delimiter under which the start of a text file shows our columns best, and that header."""
     found = [
@@ -137,7 +131,7 @@ def _from_workbook(file: Path, schema: Schema, options: ReadOptions, problems: P
     names = sheet_names(file)
     namesakes = [name for name in names if header_key(name) == header_key(schema.name)]
     grids = {
-        name: sheet_grid(file, name) for name in ([options.sheet] if options.sheet else namesakes or names)
+        name: read_grid(file, name) for name in ([options.sheet] if options.sheet else namesakes or names)
     }
     headers = {name: find_header(grid, schema, options) for name, grid in grids.items()}
     fitting = [name for name, header in headers.items() if header.complete]

@@ -102,11 +102,21 @@ def _stack(
     problems: Problems,
 ) -> RawTable:
     """A row for each cell of a table that has its periods across the top."""
-    labels = _filled_down(cells[list(range(len(header.names)))])
+    leading = range(min(header.periods))
+    beside = [place for place in cells if place not in header.periods and place not in leading]
+    for place in (*leading, *beside):
+        name = header.names[place]
+        meant_as_period = re.match(r"\W*[0-9]{4}", name) or (place in beside and _numbers_only(cells[place]))
+        if meant_as_period and place not in positions.values():
+            raise InputError(
+                f"{problems.place(header.row + 1)}, column {letter(place)}: {problems.quote(name)} stands among "
+                "periods, and is not one such as 2018, 2018Q1 or 2018M01. Correct it, or remove the column."
+            )
+    labels = _filled_down(cells[list(leading)])
     body = cells[list(header.periods)]
     has_numbers = np.any([_filled(body[place]) for place in body], axis=0)
     is_heading = ~has_numbers & labels.iloc[:, -1:].isna().all(axis=1).to_numpy()
-    labels, body = labels[~is_heading], body[~is_heading]
+    labels, body = labels.join(cells[beside])[~is_heading], body[~is_heading]
     positions = positions | _unnamed_label(labels, positions, schema, options, problems)
 
     stacked = labels.iloc[np.repeat(np.arange(len(labels)), len(header.periods))]
@@ -119,6 +129,11 @@ def _stack(
     assert value is not None
     raw.ours[value.name] = pd.Series(body.to_numpy(dtype=object).ravel(), index=places, dtype=object)
     return replace(raw, wide=True)
+
+
+def _numbers_only(cells: pd.Series) -> bool:
+    filled = texts(cells).dropna()
+    return len(filled) > 0 and bool(filled.str.fullmatch(ANY_NUMBER).all())
 
 
 def _filled_down(cells: pd.DataFrame) -> pd.DataFrame:

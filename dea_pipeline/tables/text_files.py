@@ -15,9 +15,11 @@ import pyarrow as pa
 import pyarrow.csv
 
 from dea_pipeline.errors import InputError
+from dea_pipeline.tables import limits
 from dea_pipeline.tables.problems import setting
 
 HEAD_BYTES = 2**20
+_LARGE_BYTES = 2**20
 _DELIMITERS = (",", ";", "\t", "|")
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -113,7 +115,7 @@ def lines_spanned(rows: Iterable[list[str]]) -> int:
 def read_cells(path: Path, encoding: str, delimiter: str, above: list[list[str]]) -> pd.DataFrame:
     """The rows below those `above`, labelled by their number, with "" in empty cells."""
     cells = None
-    if path.stat().st_size > HEAD_BYTES and above:
+    if path.stat().st_size > _LARGE_BYTES and above:
         cells = _even_rows(path, encoding, delimiter, above)
     if cells is None:
         cells = _any_rows(path, encoding, delimiter, len(above))
@@ -152,12 +154,14 @@ def _even_rows(path: Path, encoding: str, delimiter: str, above: list[list[str]]
 
 def _any_rows(path: Path, encoding: str, delimiter: str, skip: int) -> pd.DataFrame:
     end = "\0"  # No text holds it, so it comes out as a row of its own unless a quoted cell swallows it.
-    blocks, count, last = [], skip, [end]
+    blocks, count, width, last = [], skip, 0, [end]
     with path.open(encoding=encoding, newline="") as handle:
         records = islice(_records((line for part in (handle, [end]) for line in part), delimiter), skip, None)
         rows: list[list[str]] = []
         try:
             while rows.extend(islice(records, _ROWS_PER_BLOCK)) or rows:  # type: ignore[func-returns-value]
+                width = max(width, *map(len, rows))
+                limits.check_cells(path, (count + len(rows)) * width)
                 blocks.append(padded(rows))
                 count, last, rows = count + len(rows), rows[-1], []
         except csv.Error:

@@ -30,7 +30,7 @@ _PERIODS = [
 def cell_text(cell: Any) -> str:
     """A cell as its user sees it: the code 101 is "101", though the file stores 101.0."""
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell).strip()
+        return unicodedata.normalize("NFC", cell).replace("\u00a0", " ").strip()
     if isinstance(cell, bytes):
         return cell_text(cell.decode(errors="replace"))
     if pd.isna(cell) is True:

@@ -1,6 +1,5 @@
 """The cells of Excel workbooks."""
 
-import zipfile
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -11,35 +10,53 @@ from dea_pipeline.errors import InputError, suggest
 from dea_pipeline.tables import limits
 from dea_pipeline.tables.formats import format_of, unreadable_as
 from dea_pipeline.tables.vocabulary import folded
+from dea_pipeline.tables.xlsx_survey import Faults, survey
 
 
 def sheet_names(path: Path) -> list[str]:
     return _open(path).sheet_names
 
 
-def sheet_grid(path: Path, sheet: str | None = None) -> list[list[Any]]:
+def read_grid(path: Path, sheet: str | None = None) -> list[list[Any]]:
+    """A sheet's cells from A1 on: floats, text, and "" where empty. A cell's error comes as text."""
     book = _open(path)
     names = {folded(name): name for name in book.sheet_names}
     if sheet is not None and folded(sheet) not in names:
         raise InputError(f"{path}: has no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
     with unreadable_as(path, "workbook"):
         name = book.sheet_names[0] if sheet is None else names[folded(sheet)]
-        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        grid: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        return _with_faults(grid, _faults(path).get(name, {}))
+
+
+def _with_faults(grid: list[list[Any]], faults: Faults) -> list[list[Any]]:
+    """An error such as #DIV/0! must not pass for an empty cell, which a layout may take as zero."""
+    if faults:
+        rows, columns = (max(places) + 1 for places in zip(*faults, strict=True))
+        width = max(columns, len(grid[0]) if grid else 0)
+        grid = [row + [""] * (width - len(row)) for row in grid + [[]] * (rows - len(grid))]
+        for (row, column), text in faults.items():
+            grid[row][column] = text
+    return grid
 
 
 def _open(path: Path) -> CalamineWorkbook:
     if format_of(path) != "workbook":
         raise InputError(f"{path}: must be an Excel workbook, .xlsx or .xls.")
     with unreadable_as(path, "workbook"), path.open("rb") as handle:
-        status = path.stat()
-        _check_limits(path, status.st_size, status.st_ctime_ns)
+        _faults(path)  # Enforces the limits before the parser allocates anything.
         # From the content, since .xls and .xlsx are often given each other's name.
         return CalamineWorkbook.from_filelike(handle)
 
 
+def _faults(path: Path) -> dict[str, Faults]:
+    status = path.stat()
+    return _survey_once(path, status.st_size, status.st_ctime_ns)
+
+
 @lru_cache(maxsize=32)
-def _check_limits(path: Path, size: int, changed: int) -> None:
+def _survey_once(path: Path, size: int, changed: int) -> dict[str, Faults]:
     """Once for each version of a file, however many of its sheets are read."""
     limits.check_file(path, memory_per_byte=4)
-    if zipfile.is_zipfile(path):
-        limits.check_workbook(path)
+    with path.open("rb") as handle:
+        return survey(path) if handle.read(2) == b"PK" else {}

@@ -1,0 +1,83 @@
+"""What the workbook parser does not tell: how far a sheet reaches, and which cells hold errors."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from xml.etree import ElementTree
+
+from dea_pipeline.tables import limits
+
+Faults = dict[tuple[int, int], str]
+"""By row and column from 0, the text to show for cells that the parser would return as empty."""
+
+_CELL = rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>"""
+_FILLED = re.compile(_CELL + rb"(?!</)")
+_FORMULA = rb"(?:<(?:\w+:)?f\b[^>]*(?:/>|(?<!/)>[^<]*</[^>]*>))"
+_FAULTY = re.compile(
+    rb"""(?=<(?:\w+:)?c\s([^>]*))"""
+    + _CELL
+    + rb"("
+    + _FORMULA
+    + rb"?)(?:<(?:\w+:)?v>([^<]*)|<(?:\w+:)?v ?/>|</)"
+)
+_MAY_BE_FAULTY = re.compile(rb"""t=["']e["']|[<:]f[ >/]""")
+_BLOCK = 2**22
+
+
+def survey(path: Path) -> dict[str, Faults]:
+    """The faulty cells of each sheet. Refuses a workbook that is past the limits."""
+    with zipfile.ZipFile(path) as archive:
+        limits.check_workbook(path, sum(part.file_size for part in archive.infolist()))
+        found: dict[str, Faults] = {}
+        for sheet, part in _sheet_parts(archive).items():
+            found[sheet], rows, columns = {}, 0, 0
+            for block in _whole_rows(archive, part):
+                if filled := _FILLED.findall(block):
+                    letters, numbers = map(set, zip(*filled, strict=True))
+                    rows, columns = max(rows, *map(int, numbers)), max(columns, *map(_column, letters))
+                    limits.check_sheet(path, sheet, rows, columns)
+                if _MAY_BE_FAULTY.search(block):
+                    found[sheet].update(_faults(block))
+    return found
+
+
+def _faults(block: bytes) -> Faults:
+    faults = {}
+    for attributes, letters, row, formula, value in _FAULTY.findall(block):
+        place, attributes = (int(row) - 1, _column(letters) - 1), attributes.replace(b"'", b'"')
+        if b't="e"' in attributes:
+            faults[place] = value.decode() or "#ERROR"
+        elif formula and not value and b't="str"' not in attributes:
+            faults[place] = "#FORMULA never calculated"
+    return faults
+
+
+def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Each sheet's file within the archive."""
+    names = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+    links = ElementTree.fromstring(archive.read(names["xl/_rels/workbook.xml.rels"]))
+    targets = {
+        link.attrib["Id"]: PurePosixPath("/xl", link.attrib["Target"].removeprefix("xl/")) for link in links
+    }
+    return {
+        sheet.attrib["name"]: names[str(targets[link]).lower().lstrip("/")]
+        for sheet in ElementTree.fromstring(archive.read(names["xl/workbook.xml"])).iterfind(".//{*}sheet")
+        for attribute, link in sheet.attrib.items()
+        if attribute.endswith("}id") and link in targets
+    }
+
+
+def _whole_rows(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    carried = b""
+    with archive.open(name) as part:
+        while block := part.read(_BLOCK):
+            text = carried + block
+            cut = max(text.rfind(b"row>"), len(text) - _BLOCK, 0)
+            yield text[:cut]
+            carried = text[cut:]
+    yield carried
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters.upper()[::-1]))
