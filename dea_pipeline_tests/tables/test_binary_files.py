@@ -106,7 +106,7 @@ def test_an_error_in_a_cell_is_not_an_empty_cell(tmp_path):
 @needs_real_data
 def test_an_old_workbook_reads_as_another_parser_reads_it():
     path = SHARED_DATA / "australia/io_table_2017-18.xls"
-    sheet = pytest.importorskip("xlrd").open_workbook(path).sheets()[-1]
+    sheet = max(pytest.importorskip("xlrd").open_workbook(path).sheets(), key=lambda sheet: sheet.nrows)
     grid = read_grid(path, sheet.name)
     assert len(grid) > 100 and grid == [sheet.row_values(row)[: len(grid[0])] for row in range(len(grid))]
 
