@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from dea_pipeline.accounts.geography import Geography
 from dea_pipeline.accounts.subindustries import Subindustries
 from dea_pipeline.errors import InputError, listing
 from dea_pipeline.numerics.arrays import Array
@@ -25,6 +26,21 @@ class Grouping:
     covers: Array
     statuses: pd.DataFrame
 
+    def counts(self, column: str, geography: Geography, zero_ok: bool = False) -> Array:
+        """(regions, groups) sums of a column."""
+        counts = geography.spread(self.rows, column, self.groups, len(self.covers))
+        empty = (counts.sum(axis=0) == 0) & self.covers.any(axis=1)
+        if empty.any() and not zero_ok:
+            labels = self.rows.filter(["activity", "industry"]).iloc[:, 0][empty[self.groups]]
+            raise InputError(
+                f"{file_of(self.rows)}: '{column}' is zero in every region for {listing(labels.unique())}, "
+                "although the input-output table has that industry."
+            )
+        return counts
+
+    def rows_about(self, members: Array) -> pd.DataFrame:
+        return self.rows[(self.covers & members)[self.groups].any(axis=1)]
+
 
 def group_rows(table: pd.DataFrame, column: str, subindustries: Subindustries, profile: Profile) -> Grouping:
     """Labels may be the profile's activities, its industries, or the input-output table's codes.
@@ -33,6 +49,8 @@ def group_rows(table: pd.DataFrame, column: str, subindustries: Subindustries, p
     members: dict[str, Array] = {}
     for code in subindustries["code"]:
         members[code] = subindustries["code"] == code
+    for code in subindustries["member"]:
+        members[code] = subindustries["member"] == code
     for code in profile.industries["industry"]:
         members[code] = subindustries["industry"] == code
     for code, prefixes in zip(profile.activities["activity"], profile.activities["prefixes"], strict=True):
@@ -42,6 +60,7 @@ def group_rows(table: pd.DataFrame, column: str, subindustries: Subindustries, p
     names = dict(profile.industries[["industry", "name"]].to_numpy()) | dict(
         profile.activities[["activity", "name"]].to_numpy()
     )
+    names = dict(profile.concordance[["member", "member_name"]].to_numpy()) | names
     codes = sorted({*members, *statuses})
     book = Codebook(
         column, codes, [names.get(code, code) for code in codes], subtotals=profile.about.activity_subtotals

@@ -5,7 +5,9 @@ from dea_pipeline.accounts.economy import Economy
 from dea_pipeline.accounts.totals import Total
 from dea_pipeline.graph import Asset
 from dea_pipeline.ledger.catalogue import FLOWS
+from dea_pipeline.tables.schema import ReadOptions
 
+READ_OPTIONS = Asset("settings/tables", dict[str, ReadOptions], "How to read tables that leave it open.")
 ECONOMY = Asset(
     "cells",
     Economy,

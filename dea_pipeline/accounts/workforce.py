@@ -7,17 +7,14 @@ import pandas as pd
 from pydantic import Field, NonNegativeFloat
 
 from dea_pipeline.accounts.activities import Grouping, group_rows
+from dea_pipeline.accounts.commuting import Commuters, Evidence, link_homes_to_jobs
 from dea_pipeline.accounts.geography import Geography
 from dea_pipeline.accounts.proxies import People
 from dea_pipeline.accounts.subindustries import Subindustries
 from dea_pipeline.accounts.workplaces import (
-    commuting_kernel,
     fit,
-    jobs_from_residents,
-    national_jobs,
-    split_jobs,
 )
-from dea_pipeline.errors import InputError, listing
+from dea_pipeline.errors import InputError
 from dea_pipeline.numerics.arrays import Array, ratio, shares
 from dea_pipeline.profiles.profile import Profile, Status
 from dea_pipeline.settings import Section
@@ -48,6 +45,7 @@ class RegionalTables:
     employment: pd.DataFrame | None
     commuting: pd.DataFrame | None
     income: pd.DataFrame | None
+    local_workers: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)
@@ -64,16 +62,6 @@ class Workforce:
     notes: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class _Group:
-    """Subindustries whose workers commute alike. `commutes` is (residence, workplace) in workers, and
-    `self_employed` the share of them at each residence."""
-
-    members: Array
-    commutes: Array
-    self_employed: Array
-
-
 def build_workforce(
     tables: RegionalTables,
     subindustries: Subindustries,
@@ -81,16 +69,19 @@ def build_workforce(
     profile: Profile,
     settings: WorkforceSettings,
 ) -> Workforce:
-    at_home, at_work, on_the_way = (
-        group_rows(table, column, subindustries, profile) if table is not None and column in table else None
-        for table, column in (
-            (tables.residents, "activity"),
-            (tables.employment, "industry"),
-            (tables.commuting, "industry"),
+    def grouped(table: pd.DataFrame | None, column: str = "industry") -> Grouping | None:
+        return (
+            group_rows(table, column, subindustries, profile)
+            if table is not None and column in table
+            else None
         )
+
+    at_home, at_work = grouped(tables.residents, "activity"), grouped(tables.employment)
+    evidence = Evidence(
+        at_home, at_work, grouped(tables.local_workers), grouped(tables.commuting), tables.commuting
     )
-    jobs, groups = _commutes(
-        at_home, at_work, on_the_way, tables.commuting, subindustries, geography, profile, settings
+    jobs, groups = link_homes_to_jobs(
+        evidence, subindustries, profile.locations, geography, settings.commuting_elasticity
     )
     workers = np.zeros(jobs.shape)
     for group in groups:
@@ -104,76 +95,25 @@ def build_workforce(
     pay, own_account, location = _earnings(
         groups, jobs, wages, targets, people.income_level, subindustries, settings
     )
-    if tables.commuting is None:
-        notes.append("There is no commuting table, so commuting follows an assumed gravity model.")
-    if at_work is None:
+    return Workforce(
+        people, subindustries.by_industry(jobs), pay, own_account, location, (*notes, *_fallbacks(evidence))
+    )
+
+
+def _fallbacks(evidence: Evidence) -> list[str]:
+    notes = []
+    if evidence.commuting is None:
+        which = "commuting between regions" if evidence.local and evidence.at_work else "commuting"
+        notes.append(f"There is no commuting table, so {which} follows an assumed gravity model.")
+    if evidence.at_home is None:
+        notes.append("There is no residents table, so workers' homes are inferred from jobs and commuting.")
+    if evidence.at_work is None:
         notes.append(
             "There is no employment table, so jobs by workplace are inferred from residents' commuting."
         )
-    return Workforce(people, subindustries.by_industry(jobs), pay, own_account, location, tuple(notes))
-
-
-def _commutes(
-    at_home: Grouping | None,
-    at_work: Grouping | None,
-    on_the_way: Grouping | None,
-    commuting: pd.DataFrame | None,
-    subindustries: Subindustries,
-    geography: Geography,
-    profile: Profile,
-    settings: WorkforceSettings,
-) -> tuple[Array, list[_Group]]:
-    """Jobs (workplace, subindustry), and how each group reaches them."""
-    grouping = at_home or at_work
-    assert grouping is not None
-    national = national_jobs(subindustries)
-    counted = None if at_work is None else _counts(at_work, "jobs", geography)
-    workers = None if at_home is None else _counts(at_home, "persons", geography)
-    size = geography.size if counted is None else shares(counted.sum(axis=1))
-
-    def kernel(members: Array) -> Array:
-        rows = commuting
-        if on_the_way is not None:
-            rows = on_the_way.rows[(on_the_way.covers & members)[on_the_way.groups].any(axis=1)]
-        return commuting_kernel(rows, geography, settings.commuting_elasticity, size)
-
-    kernels = [kernel(members) for members in grouping.covers]
-    if counted is None:
-        assert workers is not None
-        tilts = shares(grouping.covers * national, axis=1) @ subindustries["urban_tilt"]
-        group_jobs = jobs_from_residents(workers, kernels, tilts * (on_the_way is None), geography)
-    else:
-        group_jobs = counted
-    jobs = split_jobs(
-        group_jobs, at_work or grouping, subindustries, profile.locations, geography, counted is not None
-    )
-
-    groups = []
-    for place, (members, seed) in enumerate(zip(grouping.covers, kernels, strict=True)):
-        here = jobs[:, members].sum(axis=1)
-        self_employed = np.ones(len(here))
-        if workers is None:
-            commutes = shares(seed, axis=0) * here
-        else:
-            living = workers[:, place]
-            commutes = fit(seed, living, shares(here) * living.sum(), "Commuting", geography.codes)
-            if "self_employed" in grouping.rows:
-                own = _counts(grouping, "self_employed", geography)[:, place]
-                self_employed = np.minimum(ratio(own, living), 1.0) if own.any() else self_employed
-        groups.append(_Group(members, commutes, self_employed))
-    return jobs, groups
-
-
-def _counts(grouping: Grouping, column: str, geography: Geography) -> Array:
-    counts = geography.spread(grouping.rows, column, grouping.groups, len(grouping.covers))
-    empty = (counts.sum(axis=0) == 0) & grouping.covers.any(axis=1)
-    if column != "self_employed" and empty.any():
-        label = grouping.rows.filter(["activity", "industry"]).iloc[:, 0][empty[grouping.groups]]
-        raise InputError(
-            f"{file_of(grouping.rows)}: '{column}' is zero in every region for {listing(label.unique())}, "
-            "although the input-output table has that industry."
-        )
-    return counts
+    elif unplaced := evidence.at_work.statuses["jobs"].sum():
+        notes.append(f"employment: {unplaced:,.0f} jobs of no known industry are left out.")
+    return notes
 
 
 def _self_employed_share(subindustries: Subindustries) -> Array:
@@ -203,7 +143,8 @@ def _people(
     mean_wage = float(ratio((workers @ wages).sum(), workers.sum()))
     pay_level = ratio(workers.sum(axis=0) * wages @ joins, persons.sum(axis=0) * mean_wage)
 
-    if at_home is not None and len(at_home.statuses):
+    in_no_cell = profile.statuses["activity"][profile.statuses["industry"].isna()]
+    if at_home is not None and not at_home.statuses["activity"].isin(in_no_cell).all():
         own_codes = pd.DataFrame({"activity": codes, "industry": codes, "weight": 1.0})
         rows = at_home.statuses.merge(pd.concat([profile.statuses, own_codes]), on="activity").dropna(
             subset="industry"
@@ -248,14 +189,14 @@ def _pay_targets(
         (at_work.rows["pay"] > 0) & (at_work.rows["jobs"] == 0)
     ].items():
         raise InputError(f"{place}: region {region} has pay but no jobs in this industry.")
-    for paid, members in zip(_counts(at_work, "pay", geography).T, at_work.covers, strict=True):
+    for paid, members in zip(at_work.counts("pay", geography).T, at_work.covers, strict=True):
         totals = np.maximum(subindustries["compensation"][members], 0)
         targets[:, members] = fit(usual[:, members], paid, totals, "Pay by industry", geography.codes)
     return targets
 
 
 def _earnings(
-    groups: list[_Group],
+    groups: list[Commuters],
     jobs: Array,
     wages: Array,
     targets: Array | None,

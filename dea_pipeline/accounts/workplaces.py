@@ -1,4 +1,4 @@
-"""Where each subindustry's jobs are, and where their holders live."""
+"""Where each subindustry's jobs are."""
 
 from collections.abc import Sequence
 
@@ -12,9 +12,6 @@ from dea_pipeline.errors import SolveError
 from dea_pipeline.numerics.arrays import Array, ratio, shares
 from dea_pipeline.numerics.balancing import balance
 from dea_pipeline.profiles.profile import prefix_fit
-
-# Tables of different years never agree exactly, so every commute must be possible, if barely.
-_UNSEEN_COMMUTES = 1e-3
 
 
 def fit(kernel: Array, rows: Array, columns: Array, what: str, labels: Sequence[str] | pd.Index) -> Array:
@@ -36,35 +33,6 @@ def national_jobs(subindustries: Subindustries) -> Array:
     counted = subindustries["employees"] + subindustries["self_employed"]
     jobs = shares(np.maximum(counted if counted.any() else subindustries["compensation"], 0))
     return np.maximum(jobs, 1e-9) * (subindustries["role"] == "work")
-
-
-def commuting_kernel(
-    commuting: pd.DataFrame | None, geography: Geography, elasticity: float, workplace_size: Array
-) -> Array:
-    """(residence, workplace) in workers, from the table where there is one, else from gravity."""
-    gravity = shares(geography.kernel(elasticity) * np.maximum(workplace_size, 1e-6), axis=1)
-    if commuting is None:
-        return gravity * np.maximum(geography.regions["population"].to_numpy(), 1.0)[:, None]
-    workplaces = geography.codes.get_indexer(commuting["workplace"])
-    seen = geography.spread(
-        commuting.rename(columns={"residence": "region"}), "employed", workplaces, len(gravity)
-    )
-    floor = shares(geography.kernel(-1.0) * np.maximum(workplace_size, 1e-6), axis=1)
-    return seen + _UNSEEN_COMMUTES * floor * np.maximum(seen.sum(axis=1, keepdims=True), 1.0)
-
-
-def jobs_from_residents(
-    workers: Array, kernels: Sequence[Array], tilts: Array, geography: Geography
-) -> Array:
-    """(workplace, group) from (residence, group). Urban groups take more of the commutes into cities,
-    while each residence's commuting pattern over all groups stays as observed."""
-    usual = np.stack([shares(kernel, axis=1) for kernel in kernels], axis=2)
-    tilt = geography.size[:, None] ** tilts
-    jobs = np.zeros(workers.shape)
-    for home, living in enumerate(workers):
-        commutes = usual[home] @ living
-        jobs += fit(usual[home] * tilt, commutes, living, "Commuting by industry", geography.codes)
-    return jobs
 
 
 def split_jobs(
@@ -106,7 +74,7 @@ def _known_shares(locations: pd.DataFrame, subindustries: Subindustries, geograp
     known = np.zeros((len(geography.regions), len(subindustries.table)))
     for row in locations[locations["region"].isin(geography.codes)].itertuples():
         fits = np.array([prefix_fit(code, row.prefixes) > 0 for code in subindustries["code"]])
-        known[geography.codes.get_loc(row.region), fits & (subindustries["industry"] == row.industry)] = (
+        known[geography.codes.get_loc(row.region), fits & (subindustries["member"] == row.industry)] = (
             row.share
         )
     return known / np.maximum(known.sum(axis=0), 1.0)

@@ -6,17 +6,21 @@ from typing import Any
 
 import pandas as pd
 
+from dea_pipeline.accounts.assets import READ_OPTIONS
 from dea_pipeline.errors import InputError, suggest
-from dea_pipeline.files import files_under
 from dea_pipeline.graph import Asset, Context, Step
-from dea_pipeline.profiles.profile import DEFAULTS, Profile, profile_parameters, read_profile
+from dea_pipeline.profiles.profile import DEFAULTS, Profile, profile_parameters
 from dea_pipeline.settings import parse
-from dea_pipeline.sources.folder import profile_folder, read_general, read_sections
+from dea_pipeline.sources.folder import (
+    profile_folder,
+    publisher_files,
+    read_general,
+    read_options,
+    read_sections,
+)
 from dea_pipeline.sources.origin import MARKER, Origin, generated_files, leftover_demo_files, read_origin
-from dea_pipeline.tables.schema import ReadOptions
 
 PROFILE = Asset("settings/profile", Profile, "The country's industries and concordances.")
-READ_OPTIONS = Asset("settings/tables", dict[str, ReadOptions], "How to read tables that leave it open.")
 PARAMETERS = Asset(
     "settings/parameters", pd.DataFrame, "Each parameter's value, and its source or 'assumed'."
 )
@@ -31,11 +35,7 @@ def settings_step(sections: tuple[Asset[Any], ...]) -> Step:
         for name in values.keys() - known:
             raise InputError(f"{where}: unknown section [{name}]. {suggest(name, sorted(known))}")
         return {
-            PROFILE: read_profile(folder),
-            READ_OPTIONS: {
-                name: parse(ReadOptions, options, f"{where}, [tables.{name}]")
-                for name, options in values.get("tables", {}).items()
-            },
+            READ_OPTIONS: read_options(values["tables"], where),
             PARAMETERS: _parameters(profile_parameters(folder), values),
             **{
                 a: parse(a.kind, values.get(a.kind.section, {}), f"{where}, [{a.kind.section}]")
@@ -44,13 +44,18 @@ def settings_step(sections: tuple[Asset[Any], ...]) -> Step:
         }
 
     def watches(inputs: Path, year: int) -> list[Path]:
-        return [inputs / "dea.toml", DEFAULTS, *files_under(profile_folder(inputs))]
+        return [
+            inputs / "dea.toml",
+            DEFAULTS,
+            profile_folder(inputs) / "profile.toml",
+            *publisher_files(inputs, year),
+        ]
 
     return Step(
         "settings",
         "settings",
         run,
-        (PROFILE, READ_OPTIONS, PARAMETERS, *sections),
+        (READ_OPTIONS, PARAMETERS, *sections),
         watches=watches,
         quick=True,
     )

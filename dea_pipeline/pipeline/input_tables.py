@@ -27,16 +27,14 @@ def watching(name: str) -> Callable[[Path, int], Sequence[Path]]:
 
 
 def read_input(context: Context, schema: Schema, path: Path) -> pd.DataFrame:
-    table = read_table(path, schema, context[READ_OPTIONS].get(schema.name))
-    if table.empty:
-        raise InputError(f"{path}: has no rows. Fill it in, or remove the file.")
-    return table
+    return read_table(path, schema, context[READ_OPTIONS].get(schema.name))
 
 
 def table_step(
     schema: Schema,
     clean: Callable[[Context, pd.DataFrame], pd.DataFrame] = lambda context, table: table,
     needs: tuple[Asset[Any], ...] = (),
+    other_faults: Callable[[Context, Path], None] = lambda context, path: None,
 ) -> Step:
     """Reads an optional table, whose asset is absent if there is no such file."""
     asset = table_asset(schema)
@@ -45,7 +43,15 @@ def table_step(
         if (path := find_table(context.inputs, context.year, schema.name)) is None:
             return {}
         context.note(asset, file=path)
-        return {asset: clean(context, read_input(context, schema, path))}
+        try:
+            table = read_input(context, schema, path)
+        except InputError as error:
+            try:
+                other_faults(context, path)
+            except InputError as more:
+                raise InputError(f"{error}\n{more}") from None
+            raise
+        return {asset: clean(context, table)}
 
     return Step(
         f"read_{schema.name}",

@@ -28,9 +28,16 @@ class About(Strict):
 
     country: str
     currency: str
+    year: int | None = None
+    """The year of an inputs folder that has no year subfolders."""
     region_subtotals: tuple[str, ...] = ()
+    """Codes and names of rows that sum several regions."""
     outside_regions: tuple[str, ...] = ()
+    """Places that lie in no region. Their rows are left out, with a warning."""
+    region_aliases: dict[str, str] = {}  # noqa: RUF012
+    """A name that tables use = the region's code."""
     activity_subtotals: tuple[str, ...] = ()
+    """Labels of rows that sum several industries."""
 
 
 @dataclass(frozen=True)
@@ -69,13 +76,20 @@ def find_profile(name: str, inputs: Path) -> Path:
 
 def profile_parameters(folder: Path) -> dict[str, Any]:
     """The profile's settings over the defaults, with their `sources`."""
-    own = {key: value for key, value in read_toml(folder / "profile.toml").items() if isinstance(value, dict)}
-    return merge(read_toml(DEFAULTS), own)
+    values = read_toml(folder / "profile.toml")
+    return merge(read_toml(DEFAULTS), {key: values[key] for key in values if _is_section(key, values[key])})
+
+
+def read_about(folder: Path) -> About:
+    values = read_toml(path := folder / "profile.toml")
+    return parse(About, {key: values[key] for key in values if not _is_section(key, values[key])}, str(path))
+
+
+def _is_section(key: str, value: object) -> bool:
+    return isinstance(value, dict) and key not in About.model_fields
 
 
 def read_profile(folder: Path) -> Profile:
-    path = folder / "profile.toml"
-    about = parse(About, {k: v for k, v in read_toml(path).items() if not isinstance(v, dict)}, str(path))
     tables = {schema.name: _table(folder, schema) for schema in (*schemas.REQUIRED, *schemas.OPTIONAL)}
     industries = tables["industries"]
     roles = industries["role"]
@@ -88,7 +102,14 @@ def read_profile(folder: Path) -> Profile:
     _require(tables["statuses"]["industry"].dropna(), industries["industry"][roles.isin(STATUSES)], "status")
     for place, flow in tables["reference_totals"]["flow"].items():
         flow_named(flow, str(place))
-    return Profile(about, **{name: table.reset_index(drop=True) for name, table in tables.items()})
+    # Regional tables and known locations go on naming this industry if it is later merged into a group.
+    tables["concordance"]["member"] = tables["concordance"]["industry"]
+    tables["concordance"]["member_name"] = tables["concordance"]["industry"].map(
+        industries.set_index("industry")["name"]
+    )
+    return Profile(
+        read_about(folder), **{name: table.reset_index(drop=True) for name, table in tables.items()}
+    )
 
 
 def rows_for(code: str, table: pd.DataFrame) -> pd.DataFrame:

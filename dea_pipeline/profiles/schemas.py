@@ -31,6 +31,7 @@ INDUSTRIES = Schema(
         Column("sells_to_consumers", "number", "1 or 0.", minimum=0, maximum=1),
         _optional("distance_factor", "Multiplies the distance elasticity of spending. Default 1.", 0),
         _optional("visitor_share", "Its share of foreign visitors' spending.", 0),
+        Column("aliases", "text", "Other codes or names, separated by `|`.", required=False, blank_ok=True),
     ),
     key=("industry",),
 )

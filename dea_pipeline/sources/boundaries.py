@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dea_pipeline.errors import InputError, listing
-from dea_pipeline.sources.regional import position_or_none
-from dea_pipeline.tables.codes import Codebook
+from dea_pipeline.tables.codes import SUBTOTAL, Codebook
 
 
 def read_boundaries(path: Path, book: Codebook, warn: Callable[[str], None]) -> pd.DataFrame:
@@ -23,13 +22,13 @@ def read_boundaries(path: Path, book: Codebook, warn: Callable[[str], None]) -> 
         raise InputError(f"{path}: not a GeoJSON FeatureCollection of polygons ({error!r}).") from None
     # Publishers name the code property as they like, so take the one that finds the most regions.
     keys = dict.fromkeys(key for own in properties for key in own)
-    matches = [[position_or_none(book, own.get(key)) for own in properties] for key in keys]
-    best = max(matches, key=lambda found: len(set(found) - {None}), default=[])
+    matches = [[book.get(str(own.get(key))) for own in properties] for key in keys]
+    best = max(matches, key=lambda found: len(set(found) - {None, SUBTOTAL}), default=[])
     rings = [
         (book.codes[position], hole, points)
         for position, outline in zip(best, outlines, strict=True)
         for hole, points in outline
-        if position is not None
+        if position is not None and position != SUBTOTAL
     ]
     if not rings:
         raise InputError(f"{path}: no property of its features holds the regions' codes or names.")

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from dea_pipeline.errors import InputError
-from dea_pipeline.profiles.profile import find_profile, profile_parameters
+from dea_pipeline.profiles.profile import find_profile, profile_parameters, read_about
 from dea_pipeline.settings import Strict, merge, parse, read_toml
 from dea_pipeline.tables.reader import SUFFIXES
+from dea_pipeline.tables.schema import ReadOptions
 
 _ALL_SUFFIXES = (*SUFFIXES, ".geojson", ".json")
 
@@ -17,18 +18,35 @@ class General(Strict):
     """The keys of `dea.toml` outside any section."""
 
     profile: str
+    """A shipped profile's name, or a folder of your own, named from the inputs folder."""
     synthetic: bool = False
+    """Labels every output as made up."""
+    year: int | None = None
+    """The year of a folder that has no year subfolders."""
 
 
 def years_in(inputs: Path) -> list[int]:
     if not inputs.is_dir():
         raise InputError(f"{inputs}: no such inputs folder. `dea demo --out DIR` writes one to start from.")
-    return sorted(int(p.name) for p in inputs.iterdir() if p.is_dir() and re.fullmatch("[0-9]{4}", p.name))
+    if folders := _year_folders(inputs):
+        return sorted(int(folder.name) for folder in folders)
+    year = read_general(inputs).year or read_about(profile_folder(inputs)).year
+    return [year] if year else []
 
 
 def find_table(inputs: Path, year: int, name: str) -> Path | None:
     """The file or folder that holds a table. The year's subfolder wins over the top."""
-    return table_in(inputs / str(year), name) or table_in(inputs, name)
+    folders = inputs / str(year), inputs
+    if (file := _table_settings(inputs).get(name, {}).get("file")) is None:
+        return table_in(folders[0], name) or table_in(folders[1], name)
+    if not isinstance(file, str) or Path(file).is_absolute() or ".." in Path(file).parts:
+        raise InputError(
+            f"{inputs / 'dea.toml'}: [tables.{name}] file must name a file within the inputs folder. "
+            "For one that lies elsewhere, put a link to it there."
+        )
+    if not _anywhere(inputs, file):
+        raise InputError(f"{inputs / 'dea.toml'}: [tables.{name}] names '{file}', which is not in {inputs}.")
+    return next((folder / file for folder in folders if (folder / file).exists()), None)
 
 
 def table_in(folder: Path, name: str) -> Path | None:
@@ -61,6 +79,49 @@ def profile_folder(inputs: Path) -> Path:
 
 def read_sections(inputs: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Every section of the settings: the defaults, then the profile, `dea.toml` and `overrides`."""
-    parameters = profile_parameters(profile_folder(inputs))
     own = {key: value for key, value in read_toml(inputs / "dea.toml").items() if isinstance(value, dict)}
-    return merge(merge(parameters, own), overrides)
+    return merge(
+        merge(profile_parameters(profile_folder(inputs)), own) | {"tables": _table_settings(inputs)},
+        overrides,
+    )
+
+
+def read_options(tables: Mapping[str, Any], where: Path) -> dict[str, ReadOptions]:
+    """How to read each table. Which file it is in is `find_table`'s concern."""
+    return {
+        name: parse(ReadOptions, {key: own[key] for key in own if key != "file"}, f"{where}, [tables.{name}]")
+        for name, own in tables.items()
+    }
+
+
+def publisher_files(inputs: Path, year: int) -> list[Path]:
+    """The files whose presence brings the profile's `[tables.NAME]` into force."""
+    usual = profile_parameters(profile_folder(inputs)).get("tables", {})
+    found = {name: find_table(inputs, year, name) for name in usual}
+    return [path for name, path in found.items() if path and path.name == usual[name].get("file")]
+
+
+def _table_settings(inputs: Path) -> dict[str, dict[str, Any]]:
+    """The `[tables.NAME]` sections. A profile's describe a publisher's file, so they count only where
+    that file is there and the user has given no table of their own."""
+    if not (inputs / "dea.toml").is_file():
+        return {}
+    own = read_toml(inputs / "dea.toml").get("tables", {})
+    if not isinstance(own, dict) or not all(isinstance(options, dict) for options in own.values()):
+        raise InputError(f"{inputs / 'dea.toml'}: options for a table go under [tables.NAME].")
+    usual = {
+        name: options
+        for name, options in profile_parameters(profile_folder(inputs)).get("tables", {}).items()
+        if "file" not in own.get(name, {}) and ("file" not in options or _anywhere(inputs, options["file"]))
+        if "file" not in options
+        or not any(table_in(folder, name) for folder in (inputs, *_year_folders(inputs)))
+    }
+    return merge(usual, own)
+
+
+def _year_folders(inputs: Path) -> list[Path]:
+    return [path for path in inputs.iterdir() if path.is_dir() and re.fullmatch("[0-9]{4}", path.name)]
+
+
+def _anywhere(inputs: Path, file: str) -> bool:
+    return any((folder / file).exists() for folder in (inputs, *_year_folders(inputs)))

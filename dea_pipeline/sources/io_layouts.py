@@ -8,7 +8,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 import pandas as pd
 
-from dea_pipeline.errors import InputError
+from dea_pipeline.errors import CheckError, InputError
 from dea_pipeline.settings import Strict, parse, read_toml
 from dea_pipeline.tables.reader import read_grid, sheet_names
 
@@ -91,7 +91,9 @@ def read_workbook(
                 if entries.empty:
                     _check_year(grid, layout, year, path)
                 elif sheet.replaces:
-                    entries = entries[entries["column_kind"] != sheet.replaces]
+                    replaced = entries["column_kind"] == sheet.replaces
+                    _require_same_sums(entries[replaced], found, layout, f"{path}, sheet {name}")
+                    entries = entries[~replaced]
                 entries = pd.concat([entries, found])
         except _NoFitError as reason:
             misfits.append(f"as {layout.name}: {reason}")
@@ -99,6 +101,16 @@ def read_workbook(
             entries.loc[~entries["row_kind"].isin(PERSONS), "value"] *= layout.unit
             return entries, layout
     return "; ".join(misfits)
+
+
+def _require_same_sums(summary: pd.DataFrame, detail: pd.DataFrame, layout: Layout, where: str) -> None:
+    """Imports and taxes of final users are in no industry's balance, so nothing else would check them."""
+    for kind in ("imports", "product_taxes"):
+        stated, parts = (table["value"][table["row_kind"] == kind] for table in (summary, detail))
+        if abs(stated.sum() - parts.sum()) > layout.rounding * (len(stated) + len(parts)):
+            raise CheckError(
+                f"{where}: its {kind} add up to {parts.sum():,.0f}, but their total column has {stated.sum():,.0f}."
+            )
 
 
 def _entries(grid: Grid, sheet: Sheet, where: str) -> pd.DataFrame:

@@ -1,18 +1,20 @@
 """Regional tables: labels become region codes, and rows that sum other rows are set aside."""
 
 import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from dea_pipeline.errors import InputError, listing
 from dea_pipeline.profiles.profile import About
-from dea_pipeline.sources.schemas import REGIONS
+from dea_pipeline.sources.regions import GroupedCodebook, matches
+from dea_pipeline.sources.schemas import DISTANCES, INCOME
 from dea_pipeline.tables.codes import SUBTOTAL, Codebook
-from dea_pipeline.tables.reader import read_table
 from dea_pipeline.tables.schema import Schema
+
+# Other tables hold counts, which add up when regions are grouped.
+_AVERAGED = (INCOME.name, DISTANCES.name)
 
 
 def file_of(table: pd.DataFrame) -> str:
@@ -20,75 +22,97 @@ def file_of(table: pd.DataFrame) -> str:
     return re.split(r", (?:sheet|row|line) ", str(table.index[0]))[0]
 
 
-def region_codebook(regions: pd.DataFrame, about: About) -> Codebook:
-    subtotals = (*about.region_subtotals, *about.outside_regions)
-    return Codebook("region", regions["region"], regions["name"], regions.get("aliases"), subtotals)
-
-
-def with_region_codes(
-    table: pd.DataFrame, schema: Schema, columns: Sequence[str], book: Codebook
+def resolve_regions(
+    table: pd.DataFrame,
+    schema: Schema,
+    columns: Sequence[str],
+    book: Codebook,
+    about: About,
+    warn: Callable[[str], None],
+    complete: bool = False,
 ) -> pd.DataFrame:
-    """`table` with codes in `columns` and without subtotal rows, in an order that is not the file's."""
-    positions = {column: book.positions(table[column]) for column in columns}
-    keep = np.all([found != SUBTOTAL for found in positions.values()], axis=0)
-    if not keep.any():
-        raise InputError(f"{file_of(table)}: has only subtotal rows, and none for a single region.")
-    codes = pd.array(book.codes, dtype="str")
-    table = table[keep].assign(**{column: codes[found[keep]] for column, found in positions.items()})
-    key = [column for column in schema.key if column in table]
-    for place, row in table[table.duplicated(key)].iterrows():
-        raise InputError(f"{place}: {listing(row[key])} is given twice, under two spellings. Remove one.")
-    return table.sort_values(key)
-
-
-def require_every_region(table: pd.DataFrame, column: str, book: Codebook) -> None:
-    given = set(table[column])
-    if missing := [code for code in book.codes if code not in given]:
-        raise InputError(
-            f"{file_of(table)}: has no {column} {listing(missing)}. Give every region a row, with 0 if need be."
-        )
+    """`table` with region codes in `columns`, in an order that is not the file's. If `complete`, the
+    first of the columns must have every region. Where regions are grouped, members' rows are merged."""
+    labels = pd.concat([table[column] for column in columns]).drop_duplicates()
+    if about.outside_regions:
+        outside = filter(matches(Codebook("place", about.outside_regions)), labels)
+        if dropped := sorted(label for label in outside if book.get(label) == SUBTOTAL):
+            warn(f"{schema.name}: rows for {listing(dropped, 3)} lie in no region and are left out.")
+    if not (isinstance(book, GroupedCodebook) and any(map(matches(book.members), labels))):
+        return _with_codes(table, schema, columns, book, complete)
+    # Beside its members' rows, a group's own row is a subtotal.
+    of_groups = [label for label in labels if not matches(book.members)(label) and matches(book)(label)]
+    table = table[~table[list(columns)].isin(of_groups).any(axis=1)]
+    return _merged(_with_codes(table, schema, columns, book.members, complete), schema, columns, book, warn)
 
 
 def nearest_period(table: pd.DataFrame, year: int) -> pd.DataFrame:
-    """The rows of the period nearest the start of `year`. Each must have a value."""
-    if "period" in table:
-        known = sorted(table["period"][table["value"].notna()].unique()) or [table["period"].iloc[0]]
-        table = table[table["period"] == min(known, key=lambda period: abs(_start(period) - year))]
-    for place, region in table["region"][~(table["value"] > 0)].items():
-        raise InputError(f"{place}: the value for region {region} is missing or zero. Fill it in.")
-    return table
+    """The rows of the period nearest the start of `year`."""
+    if "period" not in table:
+        return table
+    known = sorted(table["period"][table["value"].notna()].unique()) or [table["period"].iloc[0]]
+    return table[table["period"] == min(known, key=lambda period: abs(_start(period) - year))]
+
+
+def _with_codes(
+    table: pd.DataFrame, schema: Schema, columns: Sequence[str], book: Codebook, complete: bool
+) -> pd.DataFrame:
+    file = file_of(table)
+    positions = book.positions(pd.concat([table[column] for column in columns])).reshape(len(columns), -1)
+    keep = (positions != SUBTOTAL).all(axis=0)
+    if not keep.any():
+        raise InputError(f"{file}: has only subtotal rows, and none for a single region.")
+    codes = pd.array(book.codes, dtype="str")
+    table = table[keep].assign(
+        **{name: codes[found[keep]] for name, found in zip(columns, positions, strict=True)}
+    )
+    key = [column for column in schema.key if column in table]
+    for place, row in table[table.duplicated(key) if key else np.zeros(len(table), bool)].iterrows():
+        raise InputError(f"{place}: {listing(row[key])} is given twice, under two spellings. Remove one.")
+    if complete and (missing := sorted(set(book.codes) - set(table[columns[0]]))):
+        raise InputError(
+            f"{file}: has no row for the {columns[0]} {listing(missing)}. Every region needs one."
+        )
+    if complete and "value" in table:
+        for place, region in table["region"][~(table["value"] > 0)].items():
+            raise InputError(f"{place}: the value for region {region} is missing or zero. Fill it in.")
+    return table.sort_values(key)
+
+
+def _merged(
+    table: pd.DataFrame,
+    schema: Schema,
+    columns: Sequence[str],
+    book: GroupedCodebook,
+    warn: Callable[[str], None],
+) -> pd.DataFrame:
+    members = book.member_table.set_index("region")
+    population = members["population"]
+    if schema.name in _AVERAGED and population.isna().any():
+        warn(f"{schema.name}: groups take their members' plain mean, since regions has no `population`.")
+        population = pd.Series(1.0, members.index)
+    weights = (
+        np.prod([table[column].map(population) for column in columns], axis=0)
+        if schema.name in _AVERAGED
+        else 1.0
+    )
+    groups = members["group"].map(dict(enumerate(book.codes)))
+    table = table.assign(**{column: table[column].map(groups) for column in columns}, place=table.index)
+    numbers = list(table.select_dtypes(float))
+    table[numbers] = table[numbers].mul(weights, axis=0)
+    rows = table.assign(weight=weights).groupby(
+        [name for name in table if name not in (*numbers, "place")], dropna=False
+    )
+    merged = rows[numbers].sum(min_count=1)
+    if schema.name in _AVERAGED:
+        merged = merged.div(rows["weight"].sum(), axis=0)
+    return merged.reset_index().set_axis(rows["place"].first().to_numpy())
+
+
+def position_or_none(book: Codebook, label: str) -> int | None:
+    return found if (found := book.get(label)) != SUBTOTAL else None
 
 
 def _start(period: str) -> float:
     parts_a_year = {"": 1, "Q": 4, "M": 12}[period[4:5]]
     return int(period[:4]) + (int(period[5:] or 1) - 1) / parts_a_year
-
-
-def outside_labels(
-    table: pd.DataFrame, columns: Sequence[str], regions: pd.DataFrame, about: About
-) -> list[str]:
-    """The table's labels for places that lie in no region."""
-    labels = pd.concat([table[column] for column in columns]).drop_duplicates()
-    if not about.outside_regions:
-        return []
-    dropped = labels[region_codebook(regions, about).positions(labels) == SUBTOTAL]
-    outside = Codebook("place", about.outside_regions)
-    return sorted(label for label in dropped if position_or_none(outside, label) is not None)
-
-
-def as_known(codes: pd.Series, known_regions: Path | None) -> pd.Series:
-    """Codes as the profile spells them, where it has the region: `0101` and `101.0` become `101`."""
-    if known_regions is None:
-        return codes
-    book = Codebook("region", read_table(known_regions, REGIONS)["region"])
-    return codes.map(
-        lambda code: code if (found := position_or_none(book, code)) is None else book.codes[found]
-    )
-
-
-def position_or_none(book: Codebook, label: object) -> int | None:
-    try:
-        found = book.find(str(label), "")
-    except InputError:
-        return None
-    return None if found == SUBTOTAL else found

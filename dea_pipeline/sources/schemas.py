@@ -28,8 +28,8 @@ REGIONS = Schema(
     (
         Column("region", "text", "Code."),
         Column("name", "text", "Name."),
-        Column("lon", "number", "Degrees east of its centre.", minimum=-180, maximum=180),
-        Column("lat", "number", "Degrees north of its centre.", minimum=-90, maximum=90),
+        Column("lon", "number", "Degrees east of its centre.", blank_ok=True, minimum=-180, maximum=180),
+        Column("lat", "number", "Degrees north of its centre.", blank_ok=True, minimum=-90, maximum=90),
         Column("aliases", "text", "Other names, separated by `|`.", required=False, blank_ok=True),
         Column("population", "number", "Used if no other table gives it.", False, True, minimum=0),
     ),
@@ -80,6 +80,13 @@ EMPLOYMENT = Schema(
         _count("jobs", "Number of jobs."),
         _count("pay", "Total pay.", required=False),
     ),
+    key=("region", "industry"),
+)
+
+LOCAL_WORKERS = Schema(
+    "local_workers",
+    "How many of the jobs in `employment` are held by the region's own residents. Used without `commuting`.",
+    (_region(), Column("industry", "text", "As in `employment`."), _count("jobs", "Number of jobs.")),
     key=("region", "industry"),
 )
 

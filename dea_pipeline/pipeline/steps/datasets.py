@@ -1,5 +1,6 @@
 """One asset for each disaggregated dataset in the flow catalogue."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ import pandas as pd
 from dea_pipeline.accounts.assets import dataset_asset
 from dea_pipeline.accounts.building import DATASETS, build_dataset, dataset_needs
 from dea_pipeline.accounts.dataset import Dataset
+from dea_pipeline.accounts.routes.supplied import can_be_supplied
 from dea_pipeline.graph import Asset, Context, Step
 from dea_pipeline.ledger.catalogue import FLOWS, NATIONAL_KINDS
+from dea_pipeline.sources.folder import find_table
 
 
 def _step(name: str) -> Step:
@@ -26,7 +29,12 @@ def _step(name: str) -> Step:
 
     first = next(flow for flow in FLOWS.values() if flow.dataset == name)
     kind = next((kind for kind in (first.payer, first.payee) if kind not in NATIONAL_KINDS), "national")
-    return Step(name, f"{kind}_flows", run, (asset,), dataset_needs(name))
+    tables = [flow.name for flow in FLOWS.values() if flow.dataset == name and can_be_supplied(flow)]
+
+    def supplied(inputs: Path, year: int) -> list[Path]:
+        return [path for table in tables if (path := find_table(inputs, year, table))]
+
+    return Step(name, f"{kind}_flows", run, (asset,), dataset_needs(name), watches=supplied)
 
 
 def _largest(dataset: Dataset) -> pd.DataFrame:

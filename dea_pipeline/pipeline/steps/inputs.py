@@ -1,27 +1,33 @@
 """The public tables of the inputs folder."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from dea_pipeline.errors import InputError, listing
+from dea_pipeline.accounts.limits import check_size
+from dea_pipeline.errors import InputError
 from dea_pipeline.graph import Asset, Context, Step
 from dea_pipeline.ledger.checks import IO_BALANCE, check_io_balance
 from dea_pipeline.pipeline.configuration import PROFILE, READ_OPTIONS
 from dea_pipeline.pipeline.input_tables import SCHEMAS, read_input, table_asset, table_step, watching
-from dea_pipeline.sources import regional, schemas
+from dea_pipeline.profiles.grouping import group_industries
+from dea_pipeline.profiles.profile import read_profile
+from dea_pipeline.sources import regional, regions, schemas
 from dea_pipeline.sources.boundaries import read_boundaries
 from dea_pipeline.sources.folder import find_table, missing_table, profile_folder, table_in
 from dea_pipeline.sources.io_layouts import read_layouts
 from dea_pipeline.sources.io_table import IOTable, read_io_table
 from dea_pipeline.tables.codes import Codebook
-from dea_pipeline.tables.schema import Schema
+from dea_pipeline.tables.concordance import concordance_schema, read_concordance
+from dea_pipeline.tables.reader import read_table
+from dea_pipeline.tables.schema import ReadOptions, Schema
 
 REGIONS = table_asset(schemas.REGIONS)
 RESIDENTS = table_asset(schemas.RESIDENTS)
 EMPLOYMENT = table_asset(schemas.EMPLOYMENT)
+LOCAL_WORKERS = table_asset(schemas.LOCAL_WORKERS)
+INDUSTRY_GROUPS = table_asset(concordance_schema("industry"))
 COMMUTING = table_asset(schemas.COMMUTING)
 INCOME = table_asset(schemas.INCOME)
 POPULATION = table_asset(schemas.POPULATION)
@@ -30,48 +36,70 @@ IO_TABLE = Asset("inputs/io_table", IOTable, "The national input-output table.")
 BOUNDARIES = Asset(
     "inputs/boundaries", pd.DataFrame, "Region outlines: `region, ring, hole, lon, lat` by vertex."
 )
-SCHEMAS["io_table"] = schemas.IO_TABLE
+SCHEMAS.update(io_table=schemas.IO_TABLE, region_groups=concordance_schema("region"))
 
 
 def region_codebook(context: Context) -> Codebook:
     """For steps that need REGIONS and PROFILE."""
-    return regional.region_codebook(context[REGIONS], context[PROFILE].about)
+    return regions.region_codebook(context[REGIONS], context[PROFILE].about)
 
 
 def regional_step(schema: Schema, *columns: str, complete: bool = False) -> Step:
     """Reads a table whose `columns` name regions. If `complete`, the first must have them all."""
 
-    def clean(context: Context, table: pd.DataFrame) -> pd.DataFrame:
-        book = region_codebook(context)
-        outside = regional.outside_labels(table, columns, context[REGIONS], context[PROFILE].about)
-        if outside:
-            context.warn(f"{schema.name}: rows for {listing(outside)} lie in no region and are left out.")
-        table = regional.with_region_codes(table, schema, columns, book)
-        if "value" in table:
+    def resolve(context: Context, table: pd.DataFrame) -> pd.DataFrame:
+        if schema in (schemas.INCOME, schemas.POPULATION):
             table = regional.nearest_period(table, context.year)
-        if complete:
-            regional.require_every_region(table, columns[0], book)
-        return table
+        about = context[PROFILE].about
+        return regional.resolve_regions(
+            table, schema, columns, region_codebook(context), about, context.warn, complete
+        )
 
-    return table_step(schema, clean, (REGIONS, PROFILE))
+    def other_faults(context: Context, path: Path) -> None:
+        """Unknown regions, so that one message can list them together with the faulty numbers."""
+        labels = Schema(schema.name, "", tuple(column for column in schema.columns if column.name in columns))
+        options = context[READ_OPTIONS].get(schema.name, ReadOptions())
+        options = options.model_copy(
+            update={"columns": {k: v for k, v in options.columns.items() if k in columns}}
+        )
+        try:
+            table = read_table(path, labels, options)
+        except InputError:
+            return
+        region_codebook(context).positions(pd.concat([table[column] for column in table]))
+
+    return table_step(schema, resolve, (REGIONS, PROFILE), other_faults)
 
 
-def _regions_file(inputs: Path, year: int) -> Sequence[Path]:
+def _read_profile(context: Context) -> dict[Asset[Any], Any]:
+    profile = read_profile(profile_folder(context.inputs))
+    if (groups := context.optional(INDUSTRY_GROUPS)) is not None:
+        table = profile.industries
+        book = Codebook("industry", table["industry"], table["name"], table["aliases"])
+        book.positions(groups["industry"])
+        concordance = read_concordance(groups, book, table["name"])
+        profile = group_industries(profile, concordance, regional.file_of(groups))
+    context.note(PROFILE, country=profile.about.country, preview=profile.industries)
+    return {PROFILE: profile}
+
+
+def _regions_files(inputs: Path, year: int) -> list[Path]:
     path = find_table(inputs, year, "regions") or table_in(profile_folder(inputs), "regions")
-    return [path] if path else []
+    return [path, *watching("region_groups")(inputs, year)] if path else []
 
 
 def _read_regions(context: Context) -> dict[Asset[Any], Any]:
-    if not (found := _regions_file(context.inputs, context.year)):
+    if not (files := _regions_files(context.inputs, context.year)):
         raise missing_table(context.inputs, context.year, "regions")
-    regions = read_input(context, schemas.REGIONS, found[0])
-    regions["region"] = regional.as_known(
-        regions["region"], table_in(profile_folder(context.inputs), "regions")
-    )
-    for place, code in regions["region"][regions["region"].duplicated()].items():
-        raise InputError(f"{place}: region {code} is given twice, under two spellings. Remove one.")
-    context.note(REGIONS, file=found[0])
-    return {REGIONS: regions.sort_values("region")}
+    profile, known = context[PROFILE], table_in(profile_folder(context.inputs), "regions")
+    table = regions.clean_regions(read_input(context, schemas.REGIONS, files[0]), profile.about, known)
+    for groups in files[1:]:
+        table = regions.group_regions(
+            table, groups, context[READ_OPTIONS].get("region_groups"), profile.about
+        )
+    check_size(len(table), profile, files[0])
+    context.note(REGIONS, file=files[0], preview=table.drop(columns="members", errors="ignore"))
+    return {REGIONS: table}
 
 
 def load_io_table(context: Context, year: int, path: Path) -> IOTable:
@@ -107,13 +135,24 @@ def _read_boundaries(context: Context) -> dict[Asset[Any], Any]:
 
 
 STEPS = (
+    table_step(concordance_schema("industry")),
+    Step(
+        "profile",
+        "settings",
+        _read_profile,
+        (PROFILE,),
+        (INDUSTRY_GROUPS,),
+        watches=lambda inputs, year: [profile_folder(inputs)],
+        quick=True,
+    ),
+    regional_step(schemas.LOCAL_WORKERS, "region"),
     Step(
         "read_regions",
         "inputs",
         _read_regions,
         (REGIONS,),
-        (READ_OPTIONS,),
-        watches=_regions_file,
+        (READ_OPTIONS, PROFILE),
+        watches=_regions_files,
         quick=True,
     ),
     Step(

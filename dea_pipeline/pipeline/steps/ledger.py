@@ -81,7 +81,7 @@ def _tables(context: Context) -> dict[str, pd.DataFrame]:
     codes = economy.geography.codes
     pairs = pd.MultiIndex.from_product([codes, codes], names=["origin", "destination"])
     return {
-        "regions": economy.geography.regions,
+        "regions": economy.geography.regions.drop(columns="members", errors="ignore"),
         "industries": economy.profile.industries[["industry", "name", "role"]],
         "distances": pd.DataFrame({"km": economy.geography.km.ravel()}, index=pairs).reset_index(),
         "provenance": provenance.loc[list(FLOWS)].reset_index(),

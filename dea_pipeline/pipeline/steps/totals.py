@@ -15,7 +15,7 @@ from dea_pipeline.pipeline.input_tables import read_input, table_asset
 from dea_pipeline.pipeline.steps.cells import SUBINDUSTRIES
 from dea_pipeline.pipeline.steps.inputs import io_files, load_io_table
 from dea_pipeline.sources import schemas
-from dea_pipeline.sources.folder import find_table, table_in, years_in
+from dea_pipeline.sources.folder import find_table, years_in
 
 GIVEN = table_asset(schemas.NATIONAL_TOTALS)
 NEAREST = Asset("inputs/nearest_year_totals", OtherYear, "Another year's totals, for a year that has none.")
@@ -25,7 +25,7 @@ def _nearest_year(inputs: Path, year: int) -> int | None:
     """Only for a year without totals, so that years that have them never depend on each other."""
     if find_table(inputs, year, "national_totals"):
         return None
-    others = [other for other in years_in(inputs) if table_in(inputs / str(other), "national_totals")]
+    others = [other for other in years_in(inputs) if find_table(inputs, other, "national_totals")]
     return min(others, key=lambda other: abs(other - year), default=None)
 
 

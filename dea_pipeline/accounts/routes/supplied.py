@@ -1,0 +1,158 @@
+"""Flows that the user has ready-made: a table named after the flow takes the place of its routes."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import PositiveFloat, field_validator
+from scipy import sparse
+
+from dea_pipeline.accounts.assets import READ_OPTIONS
+from dea_pipeline.accounts.economy import Economy
+from dea_pipeline.accounts.routing import Estimate, Materials, Route
+from dea_pipeline.errors import InputError
+from dea_pipeline.files import files_under
+from dea_pipeline.graph import settings
+from dea_pipeline.ledger.catalogue import FLOWS, NATIONAL_KINDS, Flow, Kind, flow_named
+from dea_pipeline.numerics.arrays import Array
+from dea_pipeline.settings import Section, Strict
+from dea_pipeline.sources.folder import find_table
+from dea_pipeline.sources.regions import region_codebook
+from dea_pipeline.tables.codes import SUBTOTAL, Codebook
+from dea_pipeline.tables.reader import read_rows
+from dea_pipeline.tables.schema import Column, Schema
+
+
+class SuppliedFlow(Strict):
+    unit: PositiveFloat = 1.0
+    """Currency units in a 1 of the file."""
+    method: Literal["measured", "allocated", "modelled"] = "allocated"
+    """How its maker obtained it, for the provenance."""
+    value_columns: tuple[str, ...] = ()
+    """Other names that the `value` column may have."""
+
+
+class SuppliedSettings(Section):
+    """Flows that are supplied ready-made."""
+
+    section = "supplied"
+    flows: dict[str, SuppliedFlow] = {}  # noqa: RUF012
+    """By flow: `unit`, `method` and `value_columns`."""
+    leave_out: tuple[str, ...] = ()
+    """Region or industry labels whose rows are no part of the flow, such as a foreign region."""
+
+    @field_validator("flows")
+    @classmethod
+    def _known(cls, flows: dict[str, SuppliedFlow]) -> dict[str, SuppliedFlow]:
+        return {flow_named(name).name: own for name, own in flows.items()}
+
+
+SUPPLIED = settings(SuppliedSettings)
+
+
+def can_be_supplied(flow: Flow) -> bool:
+    """A residual follows from the others, and a flow between national cells is just its total."""
+    return not flow.residual and bool(_sides(flow))
+
+
+def schema_of(flow: Flow, value_columns: tuple[str, ...] = ()) -> Schema:
+    columns = []
+    for side, kind in _sides(flow).items():
+        role = {"payer": "user", "payee": "supplier"}[side] if flow.payer == flow.payee else kind
+        columns += [
+            Column(f"{side}_region", "text", "Code or name.", aliases=(f"{role}_region", f"{role}_muni")),
+            Column(f"{side}_industry", "text", "Code or name.", aliases=(f"{role}_industry",)),
+        ]
+    return Schema(
+        flow.name, flow.label, (*columns, Column("value", "number", "The payment.", aliases=value_columns))
+    )
+
+
+def _sides(flow: Flow) -> dict[str, Kind]:
+    return {
+        side: kind
+        for side, kind in (("payer", flow.payer), ("payee", flow.payee))
+        if kind not in NATIONAL_KINDS
+    }
+
+
+def _supplied(flow: Flow) -> Route:
+    def path(materials: Materials) -> Path | None:
+        return find_table(materials.context.inputs, materials.context.year, flow.name)
+
+    def estimate(materials: Materials) -> Estimate:
+        found, chosen = path(materials), materials[SUPPLIED]
+        assert found is not None
+        own = chosen.flows.get(flow.name, SuppliedFlow())
+        schema, options = schema_of(flow, own.value_columns), materials[READ_OPTIONS].get(flow.name)
+        parts = (
+            _matrix(*read_rows(file, schema, options), flow, materials, chosen) for file in files_under(found)
+        )
+        matrix = sum(parts, start=sparse.csr_array(_shape(flow, materials.economy)))
+        return Estimate(matrix * own.unit, method=own.method)
+
+    return Route(
+        flow.name,
+        "allocated",
+        "Supplied ready-made, and scaled to the national total.",
+        estimate,
+        needs=(SUPPLIED, READ_OPTIONS),
+        available=lambda materials: path(materials) is not None,
+        rank=20,
+    )
+
+
+def _shape(flow: Flow, economy: Economy) -> tuple[int, int]:
+    return len(economy.names(flow.payer)), len(economy.names(flow.payee))
+
+
+def _matrix(
+    origin: str, rows: pd.DataFrame, flow: Flow, materials: Materials, chosen: SuppliedSettings
+) -> sparse.csr_array:
+    economy, labels = materials.economy, [name for name in rows if name != "value"]
+    rows = rows[rows["value"] != 0]
+    for number in rows.index[rows.duplicated(labels)][:1]:
+        raise InputError(
+            f"{origin}, row {number}: repeats the cells of an earlier row. Add them up or remove one."
+        )
+    cells = {"payer": np.zeros(len(rows), dtype=np.int64), "payee": np.zeros(len(rows), dtype=np.int64)}
+    keep = np.ones(len(rows), dtype=bool)
+    regions = region_codebook(economy.geography.regions, economy.profile.about)
+    for side, kind in _sides(flow).items():
+        table = (
+            economy.profile.consumer_industries if kind == "consumer" else economy.profile.producer_industries
+        )
+        subtotals = economy.profile.about.activity_subtotals
+        industries = Codebook(
+            f"{kind} industry", table["industry"], table["name"], table["aliases"], subtotals
+        )
+        region = _positions(rows[f"{side}_region"], regions, origin, chosen.leave_out)
+        industry = _positions(rows[f"{side}_industry"], industries, origin, chosen.leave_out)
+        keep &= (region != SUBTOTAL) & (industry != SUBTOTAL)
+        cells[side] = region * len(table) + industry
+    values = rows["value"].to_numpy()
+    if not keep.all():
+        materials.context.warn(
+            f"{flow.name}: {(~keep).sum():,} rows, adding up to {values[~keep].sum():,.0f}, are subtotals or "
+            f"lie outside the accounts, and are left out."
+        )
+    return sparse.csr_array(
+        (values[keep], (cells["payer"][keep], cells["payee"][keep])), shape=_shape(flow, economy)
+    )
+
+
+def _positions(labels: pd.Series, book: Codebook, origin: str, leave_out: tuple[str, ...]) -> Array:
+    """Each distinct label is looked up once, under the number of its first row."""
+    distinct = labels.drop_duplicates()
+    known = distinct[~distinct.isin(leave_out)]
+    try:
+        found = book.positions(known.set_axis([f"{origin}, row {number}" for number in known.index]))
+    except InputError as error:
+        raise InputError(
+            f"{error}\nTo pass over such rows, list their labels in [supplied] leave_out."
+        ) from None
+    return np.append(found, SUBTOTAL)[pd.Index(known).get_indexer(labels)]
+
+
+ROUTES = tuple(_supplied(flow) for flow in FLOWS.values() if can_be_supplied(flow))
