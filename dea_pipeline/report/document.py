@@ -5,6 +5,7 @@ from copy import deepcopy
 from dataclasses import replace
 from functools import cache
 from importlib.resources import files
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup, escape
 
-from dea_pipeline.report.blocks import Chart, Figure, Finding
+from dea_pipeline.report.blocks import Block, Chart, Figure, Finding, Text
 from dea_pipeline.report.figures import TEMPLATE, label
 from dea_pipeline.report.opening import opening
 from dea_pipeline.report.results import OUTLINES, Results, read_results
@@ -46,7 +47,7 @@ def charts(folder: str | Path, region: str | None = None) -> "dict[str, go.Figur
 
 def report_html(results: Results) -> str:
     """The page, with its scripts, styles and data inside it."""
-    built = [(section, blocks) for section in all_sections() if (blocks := section.blocks(results))]
+    built = [(part, blocks) for part in all_sections() if (blocks := _sharing_caveats(part.blocks(results)))]
     everything = [(section, block) for section, blocks in built for block in blocks]
     figures = {c.name: _without_shapes(c.figure) for _, c in everything if isinstance(c, Chart)}
     page = _templates().get_template("report.html.j2")
@@ -59,6 +60,17 @@ def report_html(results: Results) -> str:
         drawing={"figures": figures, "shapes": results.shapes, "template": TEMPLATE},
         plotly=Markup((files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")),
     )
+
+
+def _sharing_caveats(blocks: list[Block]) -> list[Block]:
+    """Neighbouring charts with one caveat show it once, below them."""
+    shown: list[Block] = []
+    for caveat, group in groupby(blocks, lambda block: block.caveat if isinstance(block, Chart) else ""):
+        run: list[Any] = list(group)
+        if caveat and len(run) > 1:
+            run = [*(replace(chart, caveat="") for chart in run), Text(caveat, warning=True)]
+        shown += run
+    return shown
 
 
 def _standing_alone(chart: Chart, results: Results) -> Figure:

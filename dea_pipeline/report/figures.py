@@ -2,7 +2,7 @@
 
 import html
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#3
 SYMBOLS = ("circle", "diamond", "square", "triangle-up", "x", "triangle-down", "star", "cross")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 INK, GREY = "#1f2933", "#7b8794"
-_FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif'
+_FONT = '"Segoe UI", "Helvetica Neue", Roboto, "Liberation Sans", Arial, sans-serif'
 _AXIS = {
     "automargin": True,
     "gridcolor": "#eceff2",
@@ -33,7 +33,7 @@ TEMPLATE = {
         "margin": {"l": 8, "r": 14, "t": 8, "b": 8},
         "xaxis": _AXIS | {"showline": True, "ticks": "outside", "tickcolor": "#9aa5b1", "showgrid": False},
         "yaxis": _AXIS | {"ticklabelstandoff": 5},
-        "legend": {"orientation": "h", "x": 0, "xref": "container", "y": 1.01, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "tracegroupgap": 0},
         "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}},
         "hovermode": "closest",
         # That button would upload confidential figures.
@@ -65,11 +65,12 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
 def log_axis(title: str, logs: Iterable[float]) -> dict[str, Any]:
     """For quantities whose natural logs are given, with ticks at round numbers."""
     low, high = np.exp(min(logs, default=0)), np.exp(max(logs, default=0))
+    style = {"type": "log", "tickformat": "~s" if low >= 2 and high < 5e8 else ",~r", "tickangle": 0}
     if high < 4 * low:
-        return axis(title, type="log", tickformat=",~r")
+        return axis(title, **style)
     steps = (1,) if high > 500 * low else (1, 2, 5)
     ticks = [step * 10.0**power for power in range(-6, 14) for step in steps]
-    return axis(title, type="log", tickformat=",~r", tickvals=[t for t in ticks if low / 2 < t < high * 2])
+    return axis(title, **style, tickvals=[t for t in ticks if low / 2 < t < high * 2])
 
 
 def figure(traces: Sequence[Mapping[str, Any]], height: int = 330, **layout: Any) -> Figure:
@@ -99,6 +100,7 @@ def binned(
     xs, ys = ([value for bins in series.values() for value in bins[column]] for column in ("x", "y"))
     return figure(
         traces,
+        330 + _legend_room(series),
         xaxis=log_axis(x_title, xs) if log_x else axis(x_title, zeroline=False),
         yaxis=log_axis(y_title, ys) if log_y else axis(y_title),
     )
@@ -113,7 +115,9 @@ def lines(series: Mapping[str, pd.Series], x_title: str, y_title: str, shape: st
         | {"line": {"color": _cycled(COLOURS, place), "dash": _cycled(DASHES, place), "shape": shape}}
         for place, (name, line) in enumerate(series.items())
     ]
-    return figure(traces, xaxis=axis(x_title, zeroline=False), yaxis=axis(y_title))
+    return figure(
+        traces, 330 + _legend_room(series), xaxis=axis(x_title, zeroline=False), yaxis=axis(y_title)
+    )
 
 
 def distributions(series: Mapping[str, tuple[Any, Any]], x_title: str, y_title: str) -> Figure:
@@ -163,6 +167,11 @@ def intervals(series: Mapping[str, pd.DataFrame], x_title: str) -> Figure:
     return _by_row(traces, rows, x_title)
 
 
+def _legend_room(names: Collection[str]) -> int:
+    """Long names take a line each."""
+    return 19 * (len(names) - 1) if max(map(len, names), default=0) > 28 else 0
+
+
 def _cycled(options: Sequence[str], place: int) -> str:
     return options[place % len(options)]
 
@@ -181,7 +190,7 @@ def _on_rows(rows: pd.Index, labels: pd.Index) -> dict[str, Any]:
 
 
 def _by_row(traces: Sequence[Mapping[str, Any]], rows: pd.Index, x_title: str, **layout: Any) -> Figure:
-    names = [label(text if len(text) <= 40 else text[:39] + "…") for text in map(str, rows)]
+    names = [label(text if len(text) <= 44 else text[:43] + "…") for text in map(str, rows)]
     ticks = {"tickvals": list(range(len(rows))), "ticktext": names, "tickfont": {"size": 11}}
     return figure(
         traces,

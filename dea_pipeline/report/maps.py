@@ -9,9 +9,10 @@ from dea_pipeline.report.blocks import Figure
 from dea_pipeline.report.figures import GREY, figure, intervals, label, values
 from dea_pipeline.report.results import Results
 
-# Both run in lightness, so they survive colour blindness; the first also survives print in grey.
+# All run in lightness, and the two-sided one from orange to blue, so they survive colour blindness.
 _SEQUENTIAL = ("#f5f8e6", "#b5dfc3", "#56b3c4", "#2272b0", "#14265e")
 _DIVERGING = ("#9c3d00", "#eda15c", "#f6f5f2", "#74b0d6", "#0b4a80")
+_LOSSES = ("#6e2a00", "#c8601a", "#f0ab68", "#fdf1df")
 _RANKED = 10
 
 
@@ -20,7 +21,7 @@ def region_map(
 ) -> Figure:
     """`by_region`, indexed by code: shaded within boundaries, else as dots, else as a ranking.
 
-    The colours span the 2nd to 98th percentile, or as far on both sides of zero if `centred`.
+    The colours span the 2nd to 98th percentile, and if `centred` keep gains apart from losses.
     """
     regions = results.ledger.regions.set_index("region")
     shown = by_region.reindex(regions.index).astype(float)
@@ -59,7 +60,7 @@ def region_map(
         )
     if (dotted := placed & ~shaded & shown.notna().to_numpy()).any():
         traces.append(about(dotted) | _dots(regions, shown, dotted))
-    geo = {"visible": False, "fitbounds": "locations", "projection": {"type": "mercator"}}
+    geo = {"visible": False, "projection": {"type": "mercator"}, **_frame(results)}
     margin = {"l": 0, "r": 0, "t": 0, "b": 52, "autoexpand": False}
     return figure(
         traces, height, geo=geo, coloraxis=_colours(shown, unit, centred), margin=margin, dragmode=False
@@ -70,11 +71,22 @@ def can_map(results: Results) -> bool:
     return bool(np.any(_drawable(results)))
 
 
-def weighted_by_region(table: pd.DataFrame, value: str, weight: str) -> pd.Series:
-    """The weighted mean of a column of cells in each `region`; NaN where there is no weight."""
-    weights = table[weight].where(table[value].notna(), 0).clip(lower=0)
-    sums = pd.DataFrame({"top": table[value] * weights, "bottom": weights}).groupby(table["region"]).sum()
-    return sums["top"] / sums["bottom"]
+def _frame(results: Results) -> dict[str, Any]:
+    """The window on the globe, the same for every map. Plotly's own fit wastes a third of the space."""
+    centres = results.ledger.regions.reindex(columns=["lon", "lat"]).dropna().to_numpy(dtype=float)
+    shapes = (shape["geometry"]["coordinates"] for shape in results.shapes["features"])
+    points = np.vstack([centres, *(polygon[0] for shape in shapes for polygon in shape)])
+    low, high = points.min(axis=0), points.max(axis=0)
+    if high[0] - low[0] > 180:
+        # The country straddles the date line, or has parts all over the world.
+        return {"fitbounds": "locations"}
+    room = np.maximum((high - low) * (0.015 if results.shapes["features"] else 0.07), 0.01)
+    ranges = np.column_stack([low - room, high + room])
+    return {
+        "fitbounds": False,
+        "lonaxis": {"range": values(ranges[0])},
+        "lataxis": {"range": values(ranges[1])},
+    }
 
 
 def _anchor(results: Results) -> dict[str, Any]:
@@ -107,8 +119,11 @@ def _dots(regions: pd.DataFrame, shown: pd.Series, chosen: Any) -> dict[str, Any
 
 def _colours(shown: pd.Series, unit: str, centred: bool) -> dict[str, Any]:
     low, high = shown.quantile([0.02, 0.98]).fillna(0)
-    if centred:
-        low, high = -max(-low, high), max(-low, high)
+    colours: tuple[str, ...] = _SEQUENTIAL
+    if centred and shown.min() < 0 < shown.max():
+        colours, low, high = _DIVERGING, -max(-low, high), max(-low, high)
+    elif centred and shown.min() < 0:
+        colours = _LOSSES
     # Rounding noise must not be stretched into a pattern.
     spare = max(0.0, 1e-3 * max(abs(low), abs(high), 1e-3) - (high - low))
     bar = {
@@ -122,7 +137,7 @@ def _colours(shown: pd.Series, unit: str, centred: bool) -> dict[str, Any]:
     }
     bar |= {"title": {"text": label(unit), "side": "bottom", "font": {"size": 11}}, "tickfont": {"size": 11}}
     return {
-        "colorscale": _scale(_DIVERGING if centred else _SEQUENTIAL),
+        "colorscale": _scale(colours),
         "cmin": low - spare,
         "cmax": high + spare,
         "colorbar": bar | {"tickangle": 0, "nticks": 6},

@@ -86,7 +86,7 @@ class Results:
         modelled = [flow.label.lower() for flow in FLOWS.values() if self.assumed(flow.name)]
         if not modelled:
             return ""
-        return f"Differences between places rest partly on modelled flows: {'; '.join(modelled)}."
+        return f"Differences between places rest partly on modelled flows: {', '.join(modelled)}."
 
 
 def read_results(folder: Path, tables: Iterable[str]) -> Results:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dea_pipeline.analysis.gravity_estimators import TERMS
 from dea_pipeline.analysis.pair_grid import BILATERAL
-from dea_pipeline.report.blocks import Block, Chart, Finding, Heading, Section, Table, Text
+from dea_pipeline.report.blocks import Block, Chart, Finding, Section, Table, Text
 from dea_pipeline.report.figures import binned, intervals
 from dea_pipeline.report.results import Results
 from dea_pipeline.report.wording import MISSING, number, percent
@@ -39,8 +39,8 @@ def build(results: Results) -> Iterator[Block]:
         yield Text(f"No slope for {names}: {note}.", warning=True)
     if not results[_BINS].empty:
         yield _scatter(results)
-        yield from _interactions(results, overall)
         yield from _by_industry(results, estimates)
+        yield from _interactions(results, overall)
     if _CARGO in results.tables:
         yield from _cargo(results[_CARGO])
 
@@ -66,7 +66,7 @@ def _slopes(estimates: pd.DataFrame, estimator: str, by: str = "flow") -> pd.Dat
 
 def _with_errors(rows: pd.DataFrame) -> pd.Series:
     texts = [
-        MISSING if pd.isna(value) else f"{number(value, 2)} ({number(error, 2)})"
+        MISSING if pd.isna(value) else f"{number(value, 3)} ({number(error, 3)})"
         for value, error in zip(rows["coefficient"], rows["standard_error"], strict=True)
     ]
     return pd.Series(texts, rows.index, dtype="str")
@@ -74,10 +74,11 @@ def _with_errors(rows: pd.DataFrame) -> pd.Series:
 
 def _overview(results: Results, overall: pd.DataFrame) -> Table:
     spread = results[_SPREAD].set_index("flow")
+    scale, unit = results.unit(spread["total"].min())
     ols, ppml = (_slopes(overall, estimator).reindex(spread.index) for estimator in ("ols", "ppml"))
     columns = {
         "Flow": [BILATERAL[flow].label for flow in spread.index],
-        "Total": spread["total"].map(results.money),
+        f"Total, {unit}": (spread["total"] / scale).map(number),
         "Within the region": spread["within_region_share"].map(percent),
         "In the largest 10% of pairs": spread["top_10_percent_share"].map(percent),
         "Slope, least squares": _with_errors(ols),
@@ -102,7 +103,7 @@ def _caveat(results: Results, *flows: str) -> str:
     if modelled:
         said.append(f"{_listed(modelled)}: modelled, so the pattern returns an assumption.")
     if allocated:
-        said.append(f"{_listed(allocated)}: allocated, so the pattern is that of the weights used.")
+        said.append(f"{_listed(allocated)}: allocated, so the pattern is that of the weights.")
     return " ".join(said)
 
 
@@ -145,13 +146,12 @@ def _interactions(results: Results, overall: pd.DataFrame) -> Iterator[Table]:
 
 def _by_industry(results: Results, estimates: pd.DataFrame) -> Iterator[Block]:
     estimated = estimates.dropna(subset=["industry", "coefficient"])
-    if not estimated.empty:
-        yield Heading("Distance slopes by industry")
     for flow, title in _BY_INDUSTRY.items():
         slopes = _slopes(estimated[estimated["flow"] == flow], "ols", "industry").sort_values("coefficient")
         if not slopes.empty:
             table = slopes.rename(index=results.industry_names, columns={"coefficient": "value"})
-            drawn = intervals({"": table}, "Slope, with 95% interval")
+            drawn = intervals({"": table}, "Slope on log distance, with 95% interval")
+            drawn["layout"]["xaxis"]["rangemode"] = "tozero"
             yield Chart(f"gravity_{flow}_by_industry", title, drawn, caveat=_caveat(results, flow))
 
 

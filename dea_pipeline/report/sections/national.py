@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from dea_pipeline.ledger.catalogue import FLOWS, KINDS, Kind
-from dea_pipeline.report.blocks import Block, Chart, Figure, Section, Table, Text, Width
+from dea_pipeline.report.blocks import Block, Chart, Figure, Finding, Section, Table, Text, Width
 from dea_pipeline.report.figures import COLOURS, GREY, figure, label, tint
 from dea_pipeline.report.results import Results
-from dea_pipeline.report.wording import ACCOUNT_NAMES, number
+from dea_pipeline.report.wording import ACCOUNT_NAMES, number, percent
 
 _ACCOUNTS = "results/aggregate_accounts"
 _COLOURS = dict(zip(KINDS, COLOURS, strict=False))
@@ -42,6 +42,7 @@ def build(results: Results) -> Iterator[Block]:
         "Every payment has a payer and a payee. Summed over regions and industries, the cells make five "
         "accounts, and each pays out what it takes in."
     )
+    yield from _finding(results)
     yield Chart(
         "circular_flow",
         f"The circular flow, from payer (left) to payee (right), {unit}",
@@ -54,6 +55,16 @@ def build(results: Results) -> Iterator[Block]:
         rows, totals = _account_rows(accounts[accounts["account"] == kind], unit)
         width: Width = "half" if kind in ("consumer", "producer") else "third"
         yield Table(ACCOUNT_NAMES[kind], rows, width=width, strong=totals)
+
+
+def _finding(results: Results) -> Iterator[Finding]:
+    income = results[_ACCOUNTS].query("account == 'consumer' and side == 'inflow'")
+    by_payer = income["value"].groupby(income["flow"].map(lambda flow: FLOWS[flow].payer)).sum()
+    if (total := by_payer.sum()) > 0:
+        yield Finding(
+            f"Consumers receive {results.money(total)}: {percent(by_payer['producer'] / total)} from producers "
+            f"as pay and profit, and {percent(by_payer['government'] / total)} from the government."
+        )
 
 
 def _account_rows(account: pd.DataFrame, unit: str) -> tuple[pd.DataFrame, tuple[int, ...]]:
@@ -105,6 +116,7 @@ def _sankey(outflows: pd.DataFrame) -> Figure:
         + (len(payers) + len(channels) + payees.index.get_indexer(channels["payee"])).tolist(),
         "value": 2 * channels["value"].tolist(),
         "color": 2 * [tint(_COLOURS[kind], 0.24) for kind in channels["payer"]],
+        "sort": "input",
         "hovertemplate": "%{value:,.1f}<extra></extra>",
     }
     style = {"pad": _PAD, "thickness": 10, "line": {"width": 0}, "hovertemplate": "%{label}<extra></extra>"}

@@ -18,7 +18,7 @@ _FLOWS, _ACCOUNTS, _ECONOMIES = (
     "results/region_accounts",
     "results/regional_economies",
 )
-_DARKEST_PERCENT = 10
+_DARKEST_PERCENT = 5
 _MOST_SHARES = 150_000
 """For each map. Beyond it a region keeps only its largest shares, so that the page stays small."""
 _MAPS = {
@@ -44,13 +44,17 @@ def build(results: Results) -> Iterator[Block]:
         "order": sorted(range(len(names)), key=lambda place: names[place].casefold()),
     }
     yield Widget("picker.html.j2", data)
+    darkest = min(100, max(_DARKEST_PERCENT, round(500 / len(names))))
     for flow, (title, measure, source) in _MAPS.items():
         if can_map(results):
             drawn = region_map(
-                results, pd.Series(percents[flow][first], economies.index), measure, height=440
+                results, pd.Series(percents[flow][first], economies.index), measure, height=420
             )
-            drawn["layout"]["coloraxis"] |= {"cmin": 0, "cmax": _DARKEST_PERCENT}
-            caption = f"The scale stops at {_DARKEST_PERCENT}%."
+            # Most shares are tiny, so most of the colours go to the low end.
+            colours = drawn["layout"]["coloraxis"]
+            steps = [(place**2, colour) for place, colour in colours["colorscale"]]
+            colours |= {"cmin": 0, "cmax": darkest, "colorscale": steps}
+            caption = f"The scale stops at {darkest:.0f}%. Click a region to choose it."
             caveat = results.caveat(source, "These are not observed payments.")
             yield Chart(f"region_{flow}_map", f"{title}: {names[first]}", drawn, caption, caveat)
     titles = {flow: (title, measure) for flow, (title, measure, _) in _MAPS.items()}

@@ -18,7 +18,14 @@ _NAMES = BALANCE_NAMES | {
     "benefits": "Benefits",
     "consumer_taxes": "From consumers",
     "producer_taxes": "From producers",
-    "net_government": "Net of taxes",
+    "net_government": "Both, less revenue",
+}
+_GOVERNMENT_CHARTS = {
+    "government_outlays_by_population": (
+        "Outlays, by size of region",
+        ("government_purchases", "benefits", "net_government"),
+    ),
+    "taxes_by_population": ("Revenue, by size of region", ("consumer_taxes", "producer_taxes")),
 }
 _BANDS = "Regions weighted by GDP, in up to 20 bins. Bands: 95%, robust."
 
@@ -33,24 +40,23 @@ def build(results: Results) -> Iterator[Block]:
     )
     yield _gdp_map(results, regions)
     for item in BALANCE_ITEMS:
-        drawn = region_map(results, 100 * regions[item] / gdp, _UNIT, centred=True, height=330)
-        yield Chart(f"{item}_map", _NAMES[item], drawn, width="third")
-    if caveat := _caveat(results):
-        yield Text(caveat, warning=True)
+        drawn = region_map(results, 100 * regions[item] / gdp, _UNIT, centred=True, height=310)
+        yield Chart(f"{item}_map", _NAMES[item], drawn, caveat=_caveat(results), width="third")
     if results[_GRADIENTS].empty:
         yield Text(NO_POPULATION, warning=True)
     else:
+        yield Heading("Balances and the size of regions")
         yield from _balances_by_size(results)
 
     yield Heading("The government")
     drawn = region_map(results, 100 * regions["net_government"] / gdp, _UNIT, centred=True, height=330)
     caption = "Purchases and benefits, less taxes, contributions and the surplus paid to government."
-    caveat = results.caveat("domestic_government_spending", "Purchases and taxes are placed by proxies.")
-    yield Chart("net_government_map", "Net flow from government", drawn, caption, width="third")
+    caveat = results.caveat("domestic_government_spending", "They are placed by weights, not by records.")
+    yield Chart("net_government_map", "Net flow from government", drawn, caption, caveat, "third")
     if not results[_GRADIENTS].empty:
-        yield from _government_by_size(results)
-    if caveat:
-        yield Text(caveat, warning=True)
+        for name, (title, items) in _GOVERNMENT_CHARTS.items():
+            drawn = binned(_series(results, *items), BY_POPULATION, _UNIT)
+            yield Chart(name, title, drawn, _BANDS, caveat, "third")
 
 
 def _caveat(results: Results) -> str:
@@ -62,8 +68,10 @@ def _gdp_map(results: Results, regions: pd.DataFrame) -> Chart:
     per_head = regions["population"].notna().any()
     amounts = regions["gdp"] / regions["population"] if per_head else regions["gdp"]
     scale, unit = results.unit(amounts.median())
-    drawn = region_map(results, amounts / scale, unit, height=330)
-    return Chart("gdp_map", "GDP per head" if per_head else "GDP", drawn, width="third")
+    drawn = region_map(results, amounts / scale, unit, height=310)
+    return Chart(
+        "gdp_map", "GDP per resident" if per_head else "GDP", drawn, caveat=_caveat(results), width="third"
+    )
 
 
 def _series(results: Results, *items: str) -> dict[str, pd.DataFrame]:
@@ -86,20 +94,15 @@ def _balances_by_size(results: Results) -> Iterator[Block]:
     )
     trade = binned(_series(results, *BALANCE_ITEMS[:2]), BY_POPULATION, _UNIT)
     caption = f"Internal trade includes sales to government and for investment. {_BANDS}"
-    yield Chart("trade_by_population", "Trade surpluses, by size of region", trade, caption)
+    yield Chart("trade_by_population", "Trade surpluses, by size of region", trade, caption, _caveat(results))
     others = binned(_series(results, *BALANCE_ITEMS[2:]), BY_POPULATION, _UNIT)
-    yield Chart("other_balances_by_population", "The other three balances, by size of region", others, _BANDS)
-
-
-def _government_by_size(results: Results) -> Iterator[Chart]:
-    outlays = binned(
-        _series(results, "government_purchases", "benefits", "net_government"), BY_POPULATION, _UNIT
-    )
     yield Chart(
-        "government_outlays_by_population", "Outlays, by size of region", outlays, _BANDS, width="third"
+        "other_balances_by_population",
+        "The other three balances, by size of region",
+        others,
+        _BANDS,
+        _caveat(results),
     )
-    taxes = binned(_series(results, "consumer_taxes", "producer_taxes"), BY_POPULATION, _UNIT)
-    yield Chart("taxes_by_population", "Revenue, by size of region", taxes, _BANDS, width="third")
 
 
 SECTION = Section("regions", "Regional balances", 40, build, needs=(_ECONOMIES, _GRADIENTS))

@@ -14,7 +14,8 @@ def build(results: Results) -> Iterator[Block]:
     )
     yield Text(
         "A flow is measured if it is summed from microdata, allocated if a national total is split by "
-        "weights, modelled if its pattern is assumed, and residual if it is whatever balances an account."
+        "weights, modelled if its pattern is assumed, and residual if it is whatever balances an account. "
+        "Regional tables serve only as shares, and may be from other years than the accounts."
         if len(provenance)
         else "The ledger does not say how its flows were obtained."
     )

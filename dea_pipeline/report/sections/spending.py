@@ -17,8 +17,8 @@ _BANDS = "Bands: 95%, clustered by region."
 
 def build(results: Results) -> Iterator[Block]:
     yield Text(
-        "Money spent in a larger region, or abroad, is money that does not come round again at home. "
-        "Each dot is the mean of a twentieth of consumers, or of one large region."
+        "Where people spend decides whose income rises next. In these plots each dot is the mean of about a "
+        "twentieth of all consumers, or of one large region, and the line is fitted to the cells themselves."
     )
     if results[_CITIES].empty:
         yield Text(NO_POPULATION, warning=True)
@@ -70,7 +70,7 @@ def _toward_cities(results: Results) -> Iterator[Block]:
 
 def _abroad(results: Results) -> Iterator[Block]:
     series = dict(list(results[_ABROAD].groupby("against")))
-    caveat = results.caveat(_FOREIGN, "This tilt was put in as an assumption, and is no evidence.")
+    caveat = results.caveat(_FOREIGN, "The tilt only returns the assumption that was put in.")
     currency = results.ledger.manifest.currency or "currency units"
     axes = {
         "log_population": ("population", "size of home region", BY_POPULATION),
