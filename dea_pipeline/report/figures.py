@@ -194,7 +194,7 @@ def _by_row(traces: Sequence[Mapping[str, Any]], rows: pd.Index, x_title: str, *
     ticks = {"tickvals": list(range(len(rows))), "ticktext": names, "tickfont": {"size": 11}}
     return figure(
         traces,
-        height=max(200, 90 + 17 * len(rows)),
+        height=90 + max(17 * len(rows), 28 * min(len(rows), 10)),
         xaxis=axis(x_title, showgrid=True),
         yaxis=ticks | {"range": [len(rows) - 0.4, -0.6], "zeroline": False},
         **layout,

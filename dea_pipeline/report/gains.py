@@ -13,6 +13,11 @@ from dea_pipeline.report.wording import number
 GAIN = "Change in real consumption, %"
 
 
+def gains_caveat(results: Results) -> str:
+    tilt = " Any lead of large regions includes the assumed tilt in spending abroad."
+    return results.model_caveat() + (tilt if results.assumed("foreign_consumer_spending") else "")
+
+
 def titles(summary: pd.DataFrame) -> pd.Series:
     """By scenario. Those that share a title get their file's name after it."""
     shared = summary["label"].duplicated(keep=False)
@@ -50,4 +55,4 @@ def gain_maps(results: Results, name: str, regions: pd.DataFrame, labels: pd.Ser
     for scenario, title in labels.items():
         gains = regions[regions["scenario"] == scenario].set_index("region")["consumption_percent"]
         drawn = region_map(results, gains, GAIN, centred=True, height=400 if width == "half" else 310)
-        yield Chart(f"{name}_map_{scenario}", title, drawn, caveat=results.model_caveat(), width=width)
+        yield Chart(f"{name}_map_{scenario}", title, drawn, caveat=gains_caveat(results), width=width)

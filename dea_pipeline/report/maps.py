@@ -8,6 +8,7 @@ import pandas as pd
 from dea_pipeline.report.blocks import Figure
 from dea_pipeline.report.figures import GREY, figure, intervals, label, values
 from dea_pipeline.report.results import Results
+from dea_pipeline.report.wording import number
 
 # All run in lightness, and the two-sided one from orange to blue, so they survive colour blindness.
 _SEQUENTIAL = ("#f5f8e6", "#b5dfc3", "#56b3c4", "#2272b0", "#14265e")
@@ -21,7 +22,7 @@ def region_map(
 ) -> Figure:
     """`by_region`, indexed by code: shaded within boundaries, else as dots, else as a ranking.
 
-    The colours span the 2nd to 98th percentile, and if `centred` keep gains apart from losses.
+    The colours span the 4th to 96th percentile, and if `centred` keep gains apart from losses.
     """
     regions = results.ledger.regions.set_index("region")
     shown = by_region.reindex(regions.index).astype(float)
@@ -71,6 +72,15 @@ def can_map(results: Results) -> bool:
     return bool(np.any(_drawable(results)))
 
 
+def colour_ticks(shown: pd.Series, low: float, high: float) -> dict[str, Any]:
+    """The ends and the middle of a colour bar. An end says so if some regions lie beyond it."""
+    digits = max(0, 1 - int(np.floor(np.log10(high - low))))
+    ticks = [low, (low + high) / 2, high]
+    signs = ["≤ " if shown.min() < low else "", "", "≥ " if shown.max() > high else ""]
+    texts = [sign + number(tick, digits) for sign, tick in zip(signs, ticks, strict=True)]
+    return {"tickvals": ticks, "ticktext": texts, "tickangle": 0}
+
+
 def _frame(results: Results) -> dict[str, Any]:
     """The window on the globe, the same for every map. Plotly's own fit wastes a third of the space."""
     centres = results.ledger.regions.reindex(columns=["lon", "lat"]).dropna().to_numpy(dtype=float)
@@ -118,7 +128,7 @@ def _dots(regions: pd.DataFrame, shown: pd.Series, chosen: Any) -> dict[str, Any
 
 
 def _colours(shown: pd.Series, unit: str, centred: bool) -> dict[str, Any]:
-    low, high = shown.quantile([0.02, 0.98]).fillna(0)
+    low, high = shown.quantile([0.04, 0.96]).fillna(0)
     colours: tuple[str, ...] = _SEQUENTIAL
     if centred and shown.min() < 0 < shown.max():
         colours, low, high = _DIVERGING, -max(-low, high), max(-low, high)
@@ -140,7 +150,7 @@ def _colours(shown: pd.Series, unit: str, centred: bool) -> dict[str, Any]:
         "colorscale": _scale(colours),
         "cmin": low - spare,
         "cmax": high + spare,
-        "colorbar": bar | {"tickangle": 0, "nticks": 6},
+        "colorbar": bar | colour_ticks(shown, low - spare, high + spare),
     }
 
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from dea_pipeline.analysis.sizes import persons
 from dea_pipeline.model.summaries import spread
 from dea_pipeline.report.blocks import Block, Chart, Finding, Heading, Section, Text
 from dea_pipeline.report.figures import binned, distributions
-from dea_pipeline.report.gains import GAIN, gain_maps, side_by_side, titles
+from dea_pipeline.report.gains import GAIN, gain_maps, gains_caveat, side_by_side, titles
 from dea_pipeline.report.results import Results
 from dea_pipeline.report.wording import BY_POPULATION, number, trend
 
@@ -27,7 +28,6 @@ _RULES = {
 }
 _ABROAD = ("full", "no_spending_abroad", "common_spending")
 _PATTERNS = ("full", "local_intermediates", "rank_one_intermediates", "gravity_spending")
-_BANDS = "Bands: 95%, clustered by region."
 
 
 def build(results: Results) -> Iterator[Block]:
@@ -83,7 +83,7 @@ def _comparison(results: Results, name: str, by: str, labels: dict[str, str]) ->
     parts = {label: cells[cells[by] == key] for key, label in labels.items()}
     series = {label: (part["consumption_percent"], part["spending"]) for label, part in parts.items()}
     drawn = distributions(series, GAIN, "% of spending")
-    yield Chart(f"{name}_distribution", "Gains across consumer cells", drawn, caveat=results.model_caveat())
+    yield Chart(f"{name}_distribution", "Gains across consumer cells", drawn, caveat=gains_caveat(results))
     bins = {label: _bins(results, by, key) for key, label in labels.items()}
     yield from _by_population(results, f"{name}_by_population", "Gains by size of region", bins)
 
@@ -92,8 +92,10 @@ def _by_population(
     results: Results, name: str, title: str, series: dict[str, pd.DataFrame], caption: str = ""
 ) -> Iterator[Chart]:
     if found := {label: bins for label, bins in series.items() if len(bins)}:
+        weight = "spending" if persons(results.ledger) is None else "adults, not by spending"
+        note = f"Cells are weighted by {weight}. Bands: 95%, clustered by region."
         drawn = binned(found, BY_POPULATION, GAIN)
-        yield Chart(name, title, drawn, f"{caption} {_BANDS}".strip(), results.model_caveat())
+        yield Chart(name, title, drawn, f"{caption} {note}".strip(), gains_caveat(results))
 
 
 def _robustness(results: Results) -> Iterator[Block]:

@@ -9,7 +9,7 @@ import pandas as pd
 from dea_pipeline.ledger.catalogue import BALANCE_ITEMS, FLOWS
 from dea_pipeline.numerics.arrays import Array, shares
 from dea_pipeline.report.blocks import Block, Chart, Section, Widget
-from dea_pipeline.report.maps import can_map, region_map
+from dea_pipeline.report.maps import can_map, colour_ticks, region_map
 from dea_pipeline.report.results import Results
 from dea_pipeline.report.wording import ACCOUNT_NAMES, BALANCE_NAMES, number
 
@@ -54,7 +54,8 @@ def build(results: Results) -> Iterator[Block]:
             colours = drawn["layout"]["coloraxis"]
             steps = [(place**2, colour) for place, colour in colours["colorscale"]]
             colours |= {"cmin": 0, "cmax": darkest, "colorscale": steps}
-            caption = f"The scale stops at {darkest:.0f}%. Click a region to choose it."
+            colours["colorbar"] |= colour_ticks(pd.Series([100.0]), 0, darkest)
+            caption = "Click a region to choose it."
             caveat = results.caveat(source, "These are not observed payments.")
             yield Chart(f"region_{flow}_map", f"{title}: {names[first]}", drawn, caption, caveat)
     titles = {flow: (title, measure) for flow, (title, measure, _) in _MAPS.items()}
