@@ -8,11 +8,11 @@ import pandas as pd
 
 from dea_pipeline.errors import SolveError, listing
 from dea_pipeline.model.disturbance import Disturbance
-from dea_pipeline.model.markets import Budgets, Treasury, buy
+from dea_pipeline.model.markets import Budgets, Treasury, buy, overdrafts
 from dea_pipeline.model.parameters import Calibration
 from dea_pipeline.model.scenario import Elasticities
 from dea_pipeline.numerics.arrays import Array, ratio
-from dea_pipeline.numerics.fixed_point import Attempt, follow_path
+from dea_pipeline.numerics.fixed_point import Journey, follow_path
 
 _TOLERANCE, _ROUNDING = 1e-11, 3e-14
 _TRADE_TOLERANCE = 1e-8
@@ -75,18 +75,18 @@ class Economy:
         # A small shock is solved more closely, so that its small effects are as accurate as large ones.
         first = np.abs(self._gaps_and_step(shock, self._start)[0]).max()
         tolerance = float(np.clip(1e-9 * first, _ROUNDING, _TOLERANCE))
-        attempt, reached = follow_path(
+        journey = follow_path(
             lambda fraction: partial(self._gaps_and_step, shock.times(fraction)), self._start, tolerance
         )
-        if not (attempt.converged or attempt.residual <= _TOLERANCE):
-            raise SolveError(self._failure(attempt, reached, shock, where))
-        after = self.allocate(shock, attempt.point)
+        if (residual := journey.attempt.residual) > _TOLERANCE:
+            raise SolveError(self._failure(journey, shock, where))
+        after = self.allocate(shock, journey.attempt.point)
         gap = self._trade_surplus(after) / self.model.gdp
         if not abs(gap) <= _TRADE_TOLERANCE * max(1, after.export_demand.sum() / self.model.gdp):
             raise SolveError(
                 f"{where}: markets clear, but trade is out of balance by {100 * gap:.2g}% of GDP."
             )
-        return Equilibrium(self.before, after, attempt.evaluations, attempt.residual, gap)
+        return Equilibrium(self.before, after, journey.evaluations, residual, gap)
 
     def allocate(self, shock: Disturbance, guess: Array) -> Allocation:
         model, base, elasticity = self.model, self.model.baseline, self.elasticities
@@ -139,16 +139,23 @@ class Economy:
         imports += model.foreign_share @ budgets.after_tax_income + budgets.government_imports
         return float(now.export_demand.sum() - imports - budgets.unclaimed)
 
-    def _failure(self, attempt: Attempt, reached: float, shock: Disturbance, where: str) -> str:
+    def _failure(self, journey: Journey, shock: Disturbance, where: str) -> str:
         producers, consumers = self.model.producers["cell"], self.model.consumers["cell"]
         markets = pd.concat(["goods of " + producers, "price of " + producers, "labor of " + consumers])
-        gaps = pd.Series(attempt.residuals, index=markets)
-        worst = gaps[gaps.abs().fillna(np.inf).nlargest(5).index]
+        gaps = pd.Series(journey.attempt.residuals, index=markets)
+        worst = gaps.iloc[np.argsort(-gaps.abs().fillna(np.inf).to_numpy())[:5]]
+        furthest = self.allocate(shock.times(journey.reached), journey.furthest)
+        if strains := overdrafts(self.model, furthest.budgets):
+            cause = f"There the fiscal rule already cannot be kept. {' '.join(strains)}"
+            remedy = "Use a smaller shock or the proportional rule."
+        else:
+            cause, remedy = "", "Try a smaller shock, or elasticities nearer 1."
         return (
-            f"{where}: no equilibrium found. After {attempt.evaluations} iterations the residual is "
-            f"{attempt.residual:.2g}. The worst markets, with their log gaps: "
-            f"{listing(f'{market} ({gap:+.2g})' for market, gap in worst.items())}. "
-            f"A solution was found for {reached:.0%} of the shock, in logs."
+            f"{where}: no equilibrium found. After {journey.evaluations} iterations the residual is "
+            f"{journey.attempt.residual:.2g}. The worst markets, with their log gaps: "
+            f"{listing(f'{market} ({gap:+.2g})' for market, gap in worst.items())}.\n"
+            + f"Solutions were found up to {journey.reached:.0%} of the shock, in logs. {cause}".strip()
+            + f" {remedy}"
         )
 
 

@@ -15,8 +15,9 @@ def consumer_table(model: Calibration, solution: Equilibrium) -> pd.DataFrame:
     """Real consumption is after-tax income over the cost of living, product tax included."""
     before, after = solution.before.budgets, solution.after.budgets
     spends = before.after_tax_income > 0
-    solvent = spends & ~insolvent(solution)
-    rates = [ratio(budgets.product_tax, budgets.domestic_spending) * solvent for budgets in (before, after)]
+    # A product tax fixed in money has no rate once it swallows all that the cell has to spend.
+    priced = spends & ~((after.product_tax > 0) & (after.domestic_spending <= 0))
+    rates = [ratio(budgets.product_tax, budgets.domestic_spending) * priced for budgets in (before, after)]
     cost_of_living = (
         solution.after.shopping_cost
         + model.spending.paid * (np.log1p(rates[1]) - np.log1p(rates[0]))
@@ -24,10 +25,10 @@ def consumer_table(model: Calibration, solution: Equilibrium) -> pd.DataFrame:
     )
     income = ratio(after.after_tax_income, before.after_tax_income)
     columns = {
-        "consumption_percent": _percent(income * np.exp(-cost_of_living) - 1, solvent),
+        "consumption_percent": _percent(income * np.exp(-cost_of_living) - 1, priced),
         "wage_percent": _percent(np.expm1(solution.after.wages), model.baseline.labor > 0),
         "income_percent": _percent(income - 1, spends),
-        "cost_of_living_percent": _percent(np.expm1(cost_of_living), solvent),
+        "cost_of_living_percent": _percent(np.expm1(cost_of_living), priced),
         "direct_percent": _percent(direct_incidence(model, solution.after.shock), spends),
     }
     weights = {"spending": before.after_tax_income, "labor_income": model.baseline.labor}
@@ -42,13 +43,6 @@ def producer_table(model: Calibration, solution: Equilibrium) -> pd.DataFrame:
         "volume_percent": _percent(np.expm1(after.sales - after.prices), base.sales > 0),
     }
     return _table(model.producers, columns, {"sales": base.sales})
-
-
-def insolvent(solution: Equilibrium) -> Array:
-    """Consumer cells whose taxes, fixed in money, exceed what they have to pay them with."""
-    budgets = solution.after.budgets
-    broke = (budgets.after_tax_income < 0) | ((budgets.domestic_spending <= 0) & (budgets.product_tax > 0))
-    return broke & (solution.before.budgets.after_tax_income > 0)
 
 
 def direct_incidence(model: Calibration, shock: Disturbance) -> Array:

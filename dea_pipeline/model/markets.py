@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from dea_pipeline.errors import InputError
+from dea_pipeline.errors import InputError, listing
 from dea_pipeline.model.parameters import Calibration
 from dea_pipeline.model.scenario import FiscalRule
 from dea_pipeline.numerics.arrays import Array
@@ -100,3 +100,24 @@ class Treasury:
             transfers=model.transfers * base.revenue + self.transfers * extra_revenue,
             unclaimed=payout @ (1 - model.ownership.paid) + (base.revenue + extra_revenue) * (1 - outlays),
         )
+
+
+def overdrafts(model: Calibration, budgets: Budgets) -> list[str]:
+    """Where the fiscal rule is kept only by somebody buying or receiving less than nothing."""
+    outlays = {
+        "purchases": budgets.purchases.sum() + budgets.government_imports,
+        "transfers": budgets.transfers.sum(),
+    }
+    found = [
+        f"The government's {name} come out negative, at {total:,.0f}."
+        for name, total in outlays.items()
+        if total < 0
+    ]
+    broke = np.minimum(budgets.after_tax_income, budgets.domestic_spending) < -1e-9 * model.baseline.income
+    if broke.any():
+        share = model.baseline_spending @ broke / model.baseline_spending.sum()
+        found.append(
+            f"Purchases come out negative for {broke.sum():,} consumer cells, with {share:.2%} of baseline "
+            f"spending: {listing(model.consumers['cell'][broke], 3)}."
+        )
+    return found

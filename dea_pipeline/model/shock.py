@@ -9,15 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from dea_pipeline.errors import InputError, listing
+from dea_pipeline.errors import InputError
 from dea_pipeline.files import write_json
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.calibration import calibrate
 from dea_pipeline.model.checks import vanishing_money
 from dea_pipeline.model.disturbance import disturbance
 from dea_pipeline.model.equilibrium import Economy, Equilibrium
-from dea_pipeline.model.incidence import by_group, consumer_table, insolvent, producer_table, real_expenditure
-from dea_pipeline.model.markets import Treasury
+from dea_pipeline.model.incidence import by_group, consumer_table, producer_table, real_expenditure
+from dea_pipeline.model.markets import Treasury, overdrafts
 from dea_pipeline.model.parameters import Calibration
 from dea_pipeline.model.scenario import Scenario, ScenarioLike, load_scenario
 from dea_pipeline.model.summaries import gain_headline, spread
@@ -134,25 +134,9 @@ def _national_figures(model: Calibration, solution: Equilibrium) -> dict[str, fl
 
 
 def _cautions(model: Calibration, solution: Equilibrium) -> list[str]:
-    """Where the equations are met only by somebody buying or receiving less than nothing."""
-    budgets, cautions = solution.after.budgets, []
-    if (broke := insolvent(solution)).any():
-        spending = solution.before.budgets.after_tax_income
-        cautions.append(
-            f"Taxes fixed in money exceed the means of {broke.sum():,} consumer cells, with "
-            f"{spending @ broke / spending.sum():.2%} of all spending "
-            f"({listing(model.consumers['cell'][broke], 3)}). "
-            "Their purchases come out negative, and their consumption is null and left out of the averages. "
-            "Use a smaller shock or another fiscal rule."
-        )
-    outlays = {
-        "purchases": budgets.purchases.sum() + budgets.government_imports,
-        "transfers": budgets.transfers.sum(),
-    }
-    for name, total in outlays.items():
-        if total < 0:
-            cautions.append(
-                f"The government's {name} come out negative, at {total:,.0f}: the loss of revenue "
-                "exceeds them. Use a smaller shock or another fiscal rule."
-            )
-    return cautions
+    if not (strains := overdrafts(model, solution.after.budgets)):
+        return []
+    return [
+        f"The fiscal rule cannot be kept under a shock this large. {' '.join(strains)} The figures solve the "
+        "equations, but are not a feasible outcome. Use a smaller shock or the proportional rule."
+    ]

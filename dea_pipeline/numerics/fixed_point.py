@@ -14,7 +14,8 @@ _MEMORY = 30
 _LONGEST_STEP = 1.0
 _PATIENCE = 40
 _MOST_EVALUATIONS = 1200
-_SHORTEST_STRIDE = 1 / 64
+_SHORTEST_STRIDE = 1 / 32
+_ON_THE_WAY = 1e-5
 
 
 @dataclass(frozen=True)
@@ -51,30 +52,32 @@ def anderson(system: System, start: Array, tolerance: float, most: int = _MOST_E
     return Attempt(best.point, best.residuals, count, best.converged)
 
 
-def follow_path(
-    system_at: Callable[[float], System], start: Array, tolerance: float
-) -> tuple[Attempt, float]:
-    """Solve `system_at(1)`, given that `start` solves `system_at(0)`, in smaller strides if one fails.
+@dataclass(frozen=True)
+class Journey:
+    """The last attempt at the whole way, and the furthest solution found along it."""
 
-    Also returns how far along the path a solution was found.
-    """
+    attempt: Attempt
+    evaluations: int
+    reached: float
+    furthest: Array
+
+
+def follow_path(system_at: Callable[[float], System], start: Array, tolerance: float) -> Journey:
+    """Solve `system_at(1)`, given that `start` solves `system_at(0)`, in smaller strides if one fails."""
     reached, stride, spent = 0.0, 1.0, 0
     point, slope = start, np.zeros_like(start)
-    while True:
+    while reached < 1 and stride >= _SHORTEST_STRIDE and spent < _MOST_EVALUATIONS:
         target = min(1.0, reached + stride)
-        wanted = tolerance if target == 1 else max(tolerance, 1e-5)
-        guess = point + slope * (target - reached)
+        guess, wanted = point + slope * (target - reached), tolerance if target == 1 else _ON_THE_WAY
         attempt = anderson(system_at(target), guess, wanted, _MOST_EVALUATIONS - spent)
         spent += attempt.evaluations
+        if target == 1:
+            whole = attempt
         if attempt.converged:
             point, slope, reached = attempt.point, (attempt.point - point) / (target - reached), target
         else:
             stride = (target - reached) / 2
-        if reached == 1 or stride < _SHORTEST_STRIDE or spent >= _MOST_EVALUATIONS:
-            break
-    if reached < 1 and target < 1:
-        attempt = anderson(system_at(1.0), attempt.point, tolerance, 1)
-    return Attempt(attempt.point, attempt.residuals, spent, reached == 1), reached
+    return Journey(whole, spent, reached, point)
 
 
 class _History:

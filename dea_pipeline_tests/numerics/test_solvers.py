@@ -41,6 +41,6 @@ def test_anderson_finds_a_fixed_point_that_repels_plain_iteration():
 
 def test_a_path_that_ends_says_how_far_it_led():
     """x = x^2 + c has no solution beyond c = 1/4."""
-    attempt, reached = follow_path(lambda c: lambda x: (x**2 + 0.4 * c - x,) * 2, np.zeros(1), 1e-12)
-    assert not attempt.converged and attempt.residual >= 0.15 - 1e-9
-    assert 0.55 < reached <= 0.626
+    journey = follow_path(lambda c: lambda x: (x**2 + 0.4 * c - x,) * 2, np.zeros(1), 1e-12)
+    assert not journey.attempt.converged and journey.attempt.residual >= 0.15 - 1e-9
+    assert 0.55 < journey.reached <= 0.626

@@ -1,0 +1,118 @@
+"""The user's own scenarios: every file in the inputs folder's `scenarios/`."""
+
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dea_pipeline.errors import DeaError, InputError
+from dea_pipeline.files import digest, file_hash, files_under, remove, replacing
+from dea_pipeline.graph import Asset, Context, Step, result
+from dea_pipeline.model.scenario import Scenario, command_for, load_scenario, scenario_files
+from dea_pipeline.model.shock import headline, read_result, solve_scenario, stacked, summary_table
+from dea_pipeline.pipeline.code_version import code_version
+from dea_pipeline.pipeline.steps.ledger import LEDGER
+from dea_pipeline.pipeline.steps.model import CALIBRATION
+
+FOLDER = "scenarios"
+SCENARIO_FILES = Asset("inputs/scenarios", pd.DataFrame, "The scenario files in the inputs folder.")
+SOLVED = Asset(
+    "results/scenarios", Path, "A folder for each of those, as `dea shock` writes it.", "results/scenarios"
+)
+SUMMARY = result("scenario_summary", "Real GNE and the range of gains in each of your scenarios.")
+REGIONS = result("scenario_regions", "Each region's gain in each of your scenarios.")
+
+_MOST_HEADLINES = 5
+
+
+def own_scenarios(inputs: Path, year: int) -> dict[str, Path]:
+    """By name. A file in the year's subfolder wins over one at the top."""
+    return scenario_files(inputs / FOLDER) | scenario_files(inputs / str(year) / FOLDER)
+
+
+def watched_scenarios(inputs: Path, year: int) -> list[Path]:
+    """The scenario files, and the tables that they name, wherever those lie."""
+    files = list(own_scenarios(inputs, year).values())
+    for file in files.copy():
+        # The step that reads the file reports its faults.
+        with suppress(InputError):
+            files += load_scenario(file).files
+    return [file.resolve() for file in files]
+
+
+def _read(context: Context) -> dict[Asset[Any], Any]:
+    rows = []
+    for name, file in own_scenarios(context.inputs, context.year).items():
+        scenario = load_scenario(file)
+        command = command_for(scenario.shocks[0].kind)
+        load_scenario(scenario, command)
+        rows.append((name, scenario.title, command, _content(scenario)))
+    return (
+        {SCENARIO_FILES: pd.DataFrame(rows, columns=["scenario", "label", "command", "content"])}
+        if rows
+        else {}
+    )
+
+
+def _solve(context: Context) -> dict[Asset[Any], Any]:
+    files, listed = own_scenarios(context.inputs, context.year), context[SCENARIO_FILES]
+    if set(listed["scenario"]) != set(files):
+        raise DeaError(f"The files in {FOLDER}/ have changed. Materialize {SCENARIO_FILES.key} first.")
+    for name in listed["scenario"][listed["command"] == "impact"]:
+        context.warn(f"The scenario {name} changes final demand. Run it with `dea impact`.")
+    scenarios = {
+        name: load_scenario(files[name], "shock") for name in listed["scenario"][listed["command"] == "shock"]
+    }
+    if not scenarios:
+        return {}
+    folder, results = context.scratch / FOLDER, {}
+    for name, solved in _solved_folders(context, scenarios).items():
+        shutil.copytree(solved, folder / name, dirs_exist_ok=True)
+        results[name] = read_result(solved)
+        for warning in results[name].summary["warnings"]:
+            context.warn(f"Scenario {name}: {warning}")
+    lines = [f"{found.summary['name']}: {headline(found)}" for found in results.values()]
+    said = "\n  ".join(lines) if len(lines) <= _MOST_HEADLINES else f"Solved {len(lines)} of your scenarios."
+    context.note(SOLVED, headline=said, summary=summary_table(results))
+    return {SOLVED: folder, SUMMARY: summary_table(results), REGIONS: stacked(results, "regions")}
+
+
+def _solved_folders(context: Context, scenarios: dict[str, Scenario]) -> dict[str, Path]:
+    """Solutions are kept between runs, so a new or edited scenario costs one solve."""
+    ledger, code = context[LEDGER], code_version("pipeline.steps.scenarios")
+    folders = {
+        name: context.cache / digest([ledger.manifest.vintage, code, name, _content(scenario)])
+        for name, scenario in scenarios.items()
+    }
+    for old in set(context.cache.iterdir()) - set(folders.values()):
+        remove(old)
+    faults: list[DeaError] = []
+    for name, scenario in scenarios.items():
+        if not folders[name].exists():
+            try:
+                with replacing(folders[name]) as draft:
+                    solve_scenario(ledger, scenario).save(draft)
+            except DeaError as error:
+                faults.append(error)
+    if faults:
+        raise type(faults[0])("\n".join(map(str, faults)))
+    return folders
+
+
+def _content(scenario: Scenario) -> str:
+    return digest([file_hash(file) for path in scenario.files for file in files_under(path)])
+
+
+STEPS = (
+    Step("read_scenarios", "inputs", _read, (SCENARIO_FILES,), watches=watched_scenarios, quick=True),
+    Step(
+        "scenarios",
+        "scenarios",
+        _solve,
+        (SOLVED, SUMMARY, REGIONS),
+        (SCENARIO_FILES, LEDGER, CALIBRATION),
+        only_if=(SCENARIO_FILES,),
+    ),
+)

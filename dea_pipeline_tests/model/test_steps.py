@@ -1,0 +1,145 @@
+"""The model's assets, the user's scenarios, the launchpad job and the sensitivity run."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from dea_pipeline import InputError, build_ledger, load_ledger, multipliers, shock
+from dea_pipeline.defs.assembly import build_definitions
+from dea_pipeline.errors import DeaError
+from dea_pipeline.model.scenario import scenario_files
+from dea_pipeline.pipeline.memory import InMemory
+from dea_pipeline.pipeline.project import Project
+from dea_pipeline.pipeline.steps import scenarios, sensitivity
+from dea_pipeline.pipeline.steps.ledger import LEDGER
+from dea_pipeline_tests.support import REPOSITORY, needs_real_data, writable_copy
+
+TARIFFS = '[[shocks]]\nkind = "export_demand"\ntable = "../tariffs.csv"\n'
+
+
+def results(build, name):
+    return pd.read_parquet(build / "2018" / "results" / f"{name}.parquet")
+
+
+def test_a_build_holds_the_papers_experiments(small_build):
+    summary = results(small_build, "experiment_summary").set_index("scenario")
+    assert len(summary) == 7 and summary["synthetic"].all() and not summary["warnings"].any()
+    solved = results(small_build, "experiment_consumers").query("scenario == 'uniform'")
+    gains = results(small_build, "export_gains")
+    assert_allclose(solved["consumption_percent"], gains["consumption_percent"], atol=1e-8)
+    # A shock of 1% of GDP is nearly marginal, so the industry's multiplier predicts its effect.
+    predicted = results(small_build, "multipliers_by_industry").set_index("industry")["multiplier"]
+    gdp = load_ledger(small_build / "2018" / "ledger").gdp()
+    changes = summary["real_gne_change"][["manufacturing", "consulting"]]
+    assert_allclose(changes, predicted[["s15", "s13"]] * gdp / 100, rtol=0.15)
+    assert results(small_build, "variant_multipliers")["variant"].nunique() == 10
+
+
+def test_example_and_shipped_scenarios_run(small):
+    examples = scenario_files(REPOSITORY / "data" / "scenarios").values()
+    assert len(examples) == 4
+    for source in [*examples, "uniform_elastic", "denmark/manufacturing"]:
+        assert abs(shock(small, source).summary["real_gne_percent"]) > 0.1
+    with pytest.raises(InputError, match="Did you mean 'uniform'"):
+        shock(small, "unifrom")
+
+
+def test_scenario_files_are_solved_once_each_and_follow_their_tables(
+    small_build, inputs, dea, tmp_path, monkeypatch
+):
+    out, solved, solve = writable_copy(small_build, tmp_path / "out"), [], scenarios.solve_scenario
+    monkeypatch.setattr(
+        scenarios, "solve_scenario", lambda *given: solved.append(given[1].title) or solve(*given)
+    )
+    build = ("build", "--inputs", inputs, "--out", out, "--select", "results/scenarios")
+    (inputs / "scenarios").mkdir(exist_ok=True)
+    (inputs / "scenarios" / "tariffs.toml").write_text(TARIFFS)
+    (inputs / "scenarios" / "boom.toml").write_text('[[shocks]]\nkind = "productivity"\npercent = 1')
+    changes = []
+    for percent in (-5, 5):
+        (inputs / "tariffs.csv").write_text(f"industry,percent\ns15,{percent}\n")
+        assert dea(*build).status == 0
+        summary = json.loads((out / "2018/results/scenarios/tariffs/summary.json").read_text())
+        changes.append(summary["real_gne_change"])
+    assert changes[0] < 0 < changes[1] and solved == ["boom", "tariffs", "tariffs"]
+
+    (inputs / "tariffs.csv").write_text("industry,percent\ns99,1\n")
+    run = dea(*build)
+    assert run.status == 2 and "tariffs.csv, row 2" in run.err
+
+    (inputs / "scenarios" / "tariffs.toml").unlink()
+    assert dea(*build).status == 0
+    assert results(out, "scenario_summary")["scenario"].tolist() == ["boom"]
+    assert not (out / "2018/results/scenarios/tariffs").exists()
+
+
+def test_the_launchpad_job_solves_what_is_typed(small, small_inputs, tmp_path):
+    small.save(tmp_path / "2018" / "ledger")
+    job = build_definitions(Project(small_inputs, tmp_path)).resolve_job_def("one_off_scenario")
+
+    def launch(**config):
+        return job.execute_in_process(
+            {"ops": {"solve_one_scenario": {"config": config}}}, raise_on_error=False
+        )
+
+    typed = {"shocks": [{"kind": "productivity", "region": 101, "percent": -3}]}
+    for config, same in [({"scenario": typed}, typed), ({}, "uniform")]:
+        folder = launch(**config).output_for_node("solve_one_scenario")
+        pd.testing.assert_frame_equal(
+            pd.read_parquet(f"{folder}/regions.parquet"), shock(small, same).regions
+        )
+    for config, named in [
+        ({"year": 1999}, "no ledger for 1999"),
+        ({"scenario": {"shock": []}}, "unknown key"),
+    ]:
+        assert named in launch(**config).get_step_failure_events()[0].step_failure_data.error.message
+
+
+def test_sensitivity_ranges_span_the_rebuilt_accounts(inputs, small):
+    chosen = {"parameters": {"geography": {"own_distance_km": [8]}}, "elasticities": [2]}
+    memory = InMemory(inputs, 2018, {"sensitivity": chosen})
+    ranges = memory.value(sensitivity.RANGES).set_index(["measure", "region"])
+    farther, means = build_ledger(inputs, 2018, {"geography": {"own_distance_km": 8}}), []
+    for ledger in (small, farther):
+        cells = multipliers(ledger).query("region == '101'")
+        means.append(np.average(cells["multiplier"], weights=cells["exports"]))
+    row = ranges.loc["multiplier", "101"]
+    assert_allclose([row["baseline"], row["low"], row["high"]], [means[0], *sorted(means)])
+    assert {row["low_run"], row["high_run"]} == {"baseline", "geography.own_distance_km = 8"}
+
+    runs = memory.value(sensitivity.RUNS).query("measure == 'consumption_percent'")
+    elastic = runs.query("parameter == 'elasticities.all'").set_index("region")["result"]
+    expected = shock(small, "uniform_elastic").regions.set_index("region")["consumption_percent"]
+    assert_allclose(elastic[expected.index], expected)
+    above = (runs["result"] > runs["national"]).groupby(runs["region"]).mean()
+    sides = above.map({1: "above", 0: "below"}).fillna("depends")
+    assert sides.to_dict() == ranges.loc["consumption_percent"]["against_nation"].to_dict()
+    assert len(memory.value(sensitivity.GRADIENTS)) == 2 + 7
+
+
+def test_sensitivity_refuses_unknown_settings_and_inputs_that_moved_on(inputs):
+    memory = InMemory(inputs, 2018, {"sensitivity": {"parameters": {"spending.distance_elasticty": [-1]}}})
+    with pytest.raises(InputError, match="Did you mean 'spending.distance_elasticity'"):
+        memory.value(sensitivity.RANGES)
+    memory = InMemory(inputs, 2018)
+    memory.value(LEDGER)
+    with (inputs / "dea.toml").open("a") as settings:
+        settings.write("\n[taxes]\nprogressivity = 1.2\n")
+    with pytest.raises(DeaError, match="inputs have changed"):
+        memory.value(sensitivity.RANGES)
+
+
+@needs_real_data
+def test_converges_on_the_danish_ledger_at_the_ends_of_the_range(denmark):
+    names = ["consumption", "labor", "intermediates", "exports"]
+    for elasticities, kind, percent in [
+        ([0.3] * 4, "export_demand", -50),
+        ([6, 0.3, 0.3, 6], "productivity", 100),
+    ]:
+        keys = {"elasticities": dict(zip(names, elasticities, strict=True))}
+        result = shock(denmark, {**keys, "shocks": [{"kind": kind, "percent": percent}]})
+        assert abs(result.summary["trade_gap"]) < 1e-9
+        assert (result.consumers["consumption_percent"].notna() == (result.consumers["spending"] > 0)).all()
