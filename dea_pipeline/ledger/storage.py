@@ -32,7 +32,6 @@ from dea_pipeline.tables.validation import REPEAT_REMEDY
 from dea_pipeline.tables.vocabulary import canonical
 
 _TABLE_NAMES = {"cells", *(schema.name for schema in OPTIONAL)}
-_BESIDE_TABLES = ("manifest.json", "checks.json", "checks.parquet")
 _CODE_COLUMNS = {"regions": ["region"], "industries": ["industry"], "distances": ["origin", "destination"]}
 _MARK = Column("synthetic", "text", "True if the figures are made up.", required=False, blank_ok=True)
 _MARKED_CELLS = replace(CELLS, columns=(*CELLS.columns, _MARK))
@@ -114,7 +113,7 @@ def contents(folder: Path) -> Iterator[Path]:
 def _is_ours(path: Path, folder: Path) -> bool:
     if path.is_symlink():
         return False
-    if path.parent == folder and path.name in _BESIDE_TABLES:
+    if path == folder / "manifest.json":
         return _is_ours(folder / "cells.parquet", folder)
     in_place = path.parent == folder and path.stem in _TABLE_NAMES
     if path.suffix != ".parquet" or not (

@@ -42,10 +42,7 @@ def find_header(rows: Sequence[Sequence[Any]], schema: Schema, options: ReadOpti
         found = {column.name for column in schema.columns if _candidates(names, column, options, False)}
         lettered = {column.name for column in schema.columns if _candidates(names, column, options, True)}
         tidy.append(Header(number, names, {}, bool(found) and needed <= lettered, len(found)))
-    complete = next((header for header in tidy if header.complete), None)
-    wide = _wide_header(tidy, schema)
-    if wide and (complete is None or wide.row < complete.row):
-        return wide
+    complete = next((header for header in tidy if header.complete), None) or _wide_header(tidy, schema)
     nothing = Header(0, [], {}, False, 0)
     return complete or max(tidy, key=lambda h: (h.matches, sum(map(bool, h.names))), default=nothing)
 

@@ -18,8 +18,8 @@ class RowError(InputError):
 
 def setting(table: str, assignment: str, flag: str = "") -> str:
     """Where a user gives a reading option."""
-    in_file = f"{assignment} under [tables.{table}] in dea.toml"
-    return f"{in_file} (for a command's own files: {flag})" if flag else in_file
+    in_file = f"{assignment} under [tables.{table}] in dea.toml (for a build's inputs)"
+    return f"{in_file}, or {flag} (for other commands)" if flag else in_file
 
 
 @dataclass

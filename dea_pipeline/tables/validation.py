@@ -69,7 +69,7 @@ def _report_absent(
 ) -> None:
     lacking = cells[absent]
     empty = texts(lacking).isna()
-    remedy = "Put in the number or remove the row. For all such cells of a build's input, set " + setting(
+    remedy = "Put in the number or remove the row. For all such cells, set " + setting(
         schema.name, 'missing = "zero" or missing = "skip"'
     )
     problems.add(lacking, empty, lambda _: f"'{column.name}' is empty or NaN. {remedy}.")

@@ -34,6 +34,7 @@ SPELLINGS = {
     "publisher's headers": CLEAN.replace("region,period,value", "OMRÅDE,TID,INDHOLD").replace("Q", "K"),
     "spaces around cells": CLEAN.replace(",", " , ").replace(" 2018Q1 ", ' "2018Q1"'),
     "titles": 'Income; by region; and time\n"two\nlines",2018\n\n' + CLEAN,
+    "details above": "Year,2018\nUnit,kr\n" + CLEAN,
     "comments": "# Exported, 2020, 2021\n" + CLEAN + "# The end\n",
     "footnotes": CLEAN + '\n"Figures for 2018 are provisional"\n"INFO","Rounded"\n',
     "source line": CLEAN + "Source: a register, revised, 2020, again\n",
