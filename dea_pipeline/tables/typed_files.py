@@ -5,18 +5,20 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dea_pipeline.tables.formats import format_of, unreadable_as
 
 
 def describe(path: Path) -> tuple[list[str], int]:
-    """The names of the columns, and the number of rows."""
+    """The names of the columns that hold plain values, and the number of rows."""
     kind = format_of(path)
     with unreadable_as(path, kind):
         if kind == "Parquet":
             with pq.ParquetFile(path) as file:
-                return file.schema_arrow.names, file.metadata.num_rows
+                flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+                return flat, file.metadata.num_rows
         about = _read_statistical(path, kind, metadataonly=True)[1]
         return about.column_names, about.number_rows or 0
 

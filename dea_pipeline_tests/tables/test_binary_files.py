@@ -76,6 +76,12 @@ def test_a_chunk_reports_its_place_but_not_its_content(tmp_path, income, suffix)
     assert "77777" not in str(raised.value)
 
 
+def test_a_column_of_lists_is_no_column(read, tmp_path):
+    TABLE.assign(region=[[1], [2], [3]]).to_parquet(tmp_path / "t.parquet")
+    with pytest.raises(InputError, match="no column 'region'"):
+        read(None, "t.parquet")
+
+
 def test_stata_is_read_as_its_user_sees_it(read, tmp_path):
     table = pd.DataFrame({"region": [1, 2, 9], "period": [232, 233, 236], "value": [1, 2, 3]})
     labels = {"region": {1: "751", 2: "101"}, "value": {1: "one"}}
