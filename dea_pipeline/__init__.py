@@ -18,6 +18,7 @@ _HOMES = {
     "build_ledger": "pipeline.notebook",
     "small_economy": "pipeline.notebook",
     "check": "pipeline.checking",
+    "diff": "analysis.revisions",
     "regroup": "ledger.regroup",
     "multipliers": "model.multipliers",
     "export_gains": "model.multipliers",

@@ -123,6 +123,8 @@ class Step:
     """Outputs of quick steps. If all are absent there is nothing to do, and builds pass over the step."""
     checkpoint: bool = False
     """Its outputs stand on their own: readers may use them even after what they were made from moved on."""
+    archive: Callable[[Path], None] | None = None
+    """Keeps a copy of its outputs, given the year's output folder. Called before and after they are replaced."""
 
 
 def result(name: str, description: str) -> Asset[pd.DataFrame]:

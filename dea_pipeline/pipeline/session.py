@@ -106,7 +106,12 @@ class Session:
         )
         made = [asset for asset in step.makes if asset.key in run.values]
         drafts = {asset.key: self._draft(run, asset, number) for number, asset in enumerate(made)}
+        # The last build may have been killed between storing and archiving.
+        if step.archive and self.store.intact(step, self.stamp(step)):
+            step.archive(self.output)
         stamp = self.store.commit(step, drafts, stamp)
+        if step.archive:
+            step.archive(self.output)
         for asset in made:
             value = self.store.path(asset) if asset.kind is Path else run.values[asset.key]
             self._held[asset.key] = stamp.versions[asset.key], value

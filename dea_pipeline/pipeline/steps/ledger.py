@@ -20,6 +20,7 @@ from dea_pipeline.ledger.storage import load_ledger, write_description
 from dea_pipeline.pipeline.checking import CHECKS, as_table, run_checks
 from dea_pipeline.pipeline.configuration import ORIGIN, PARAMETERS
 from dea_pipeline.pipeline.steps.inputs import IO_TABLE
+from dea_pipeline.pipeline.vintages import keep_published
 
 LEDGER = Asset(
     "ledger", Ledger, "All 33 flows between all cells, published only once its checks pass.", "ledger"
@@ -119,5 +120,6 @@ STEPS = (
         (ECONOMY, *_DATASETS, *map(total_asset, FLOWS), IO_TABLE, PARAMETERS, ORIGIN),
         CHECKS,
         checkpoint=True,
+        archive=keep_published,
     ),
 )
