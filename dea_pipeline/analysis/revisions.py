@@ -128,7 +128,8 @@ def _compare_flows(
         for one in (old, new)
     ]
     labels = cells.index.get_level_values("cell")
-    totals, entries, by_cell = [], [], np.zeros(len(cells))
+    entries: list[tuple[Any, ...]] = []
+    totals, by_cell = [], np.zeros(len(cells))
     for name, flow in FLOWS.items():
         before, after = (
             _placed(one.matrix(name), place[flow.payer], place[flow.payee], len(cells))
