@@ -127,7 +127,6 @@ def _for_cells(
     cells: pd.DataFrame, found: pd.DataFrame, columns: list[str], about: dict[str, str]
 ) -> pd.DataFrame:
     """A variant keeps the ledger's cells, or else has one for each region."""
-    merged = not found["industry"].isin(cells["industry"]).any()
-    key = "region" if merged else "cell"
+    key = "region" if set(found["industry"].unique()).isdisjoint(cells["industry"].unique()) else "cell"
     table = cells.merge(found[[key, *columns]], how="left", on=key).assign(**about)
     return table[[*about, "cell", *columns, *cells.columns[1:]]]

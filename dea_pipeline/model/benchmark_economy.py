@@ -10,6 +10,7 @@ from dea_pipeline.ledger.catalogue import FLOWS, KINDS, NATIONAL_KINDS, Kind
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.calibration import calibrate, with_spending_of
 from dea_pipeline.model.parameters import Calibration
+from dea_pipeline.model.variants import ALL_INDUSTRIES
 from dea_pipeline.numerics.arrays import Array, membership, ratio, shares
 from dea_pipeline.numerics.blocks import BlockMatrix
 
@@ -86,7 +87,12 @@ def _cells(ledger: Ledger, industries: pd.Index) -> pd.DataFrame:
     lacking = grid.difference(pd.MultiIndex.from_frame(producers[key])).to_frame(index=False)
     parts = [
         pd.DataFrame(
-            {"cell": "consumers of " + regions, "kind": "consumer", "region": regions, "industry": "all"}
+            {
+                "cell": "consumers of " + regions,
+                "kind": "consumer",
+                "region": regions,
+                "industry": ALL_INDUSTRIES,
+            }
         ),
         producers,
         lacking.assign(cell=lacking["industry"] + " of " + lacking["region"], kind="producer"),

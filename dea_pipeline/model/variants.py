@@ -12,10 +12,12 @@ from dea_pipeline.model.parameters import Calibration
 from dea_pipeline.numerics.arrays import Array, membership, ratio, shares
 from dea_pipeline.numerics.blocks import Block, BlockMatrix, Outer
 
+ALL_INDUSTRIES = "all industries"
+
 
 def regions_only(ledger: Ledger) -> Ledger:
     """One consumer cell and one producer cell in each region."""
-    return regroup(ledger, industries=dict.fromkeys(ledger.industries["industry"], "all industries"))
+    return regroup(ledger, industries=dict.fromkeys(ledger.industries["industry"], ALL_INDUSTRIES))
 
 
 def no_spending_abroad(model: Calibration) -> Calibration:
