@@ -150,7 +150,7 @@ def _study(ledger: Ledger, flow: str, log_km: Array, by_industry: bool) -> tuple
     # By industry, equation 3 is run only in full; the two halves of it are for all industries together.
     ends = [name for name in known if name in ("distance", "both_sizes")]
 
-    # Poisson goes first, because taking logs overwrites the grid.
+    # To spare memory, taking logs overwrites the grid, and so does the regression on all industries.
     rows = [row for name in ends for row in poisson_rows(_between(grid), pairs, regressors, name)]
     for industry, paying, paid in parts:
         found = poisson_rows(_between(grid[:, paying, paid]), pairs, regressors, "distance")
@@ -159,11 +159,20 @@ def _study(ledger: Ledger, flow: str, log_km: Array, by_industry: bool) -> tuple
     sample = _take_logs(grid, pairs)
     for industry, paying, paid in parts:
         cells = payers.cells_in(paying), payees.cells_in(paid)
-        part = LeastSquares(grid[:, paying, paid], sample[:, paying, paid], regressors, cells)
+        part = LeastSquares(*_occupied(grid[:, paying, paid], sample[:, paying, paid]), regressors, cells)
         rows += [{"industry": industry, **row} for name in ends for row in part.rows(name)]
     whole = LeastSquares(grid, sample, regressors, (len(payers.slots), len(payees.slots)))
     overall = [row for name in known for row in whole.rows(name)]
+    if "both_sizes" not in known:
+        overall.append(missing("ols", "both_sizes", "not every region's population is known"))
     return overall + rows, whole.bins(overall[0])
+
+
+def _occupied(logs: Array, sample: Array) -> tuple[Array, Array]:
+    """Copies without the empty slots. One industry may deal with few others: labor is paid only to its own."""
+    used = np.any(np.any(sample, axis=0), axis=2) if sample.any() else np.ones(sample.shape[1:3], dtype=bool)
+    slots, far_slots = np.ix_(np.any(used, axis=1), np.any(used, axis=0))
+    return np.ascontiguousarray(logs[:, slots, far_slots]), np.ascontiguousarray(sample[:, slots, far_slots])
 
 
 def _between(grid: Array) -> Array:

@@ -21,16 +21,10 @@ class LeastSquares:
     """Log flows on a grid of cell pairs, with the effects absorbed once for every specification."""
 
     def __init__(self, logs: Array, sample: Array, regressors: Array, cells: tuple[int, int]) -> None:
-        """`cells` counts the origins and destinations that could have had flows."""
+        """Overwrites `logs` and `sample`. `cells` counts the origins and destinations that could have flows."""
         origins, destinations = sample.any(axis=(2, 3)), sample.any(axis=(0, 1))
-        if min(sample.shape[1:3]) == 1 and origins.any():
-            # One industry may deal with few others: labor is paid only to its own.
-            slots, far_slots = np.any(origins, axis=0), np.any(destinations, axis=1)
-            logs, sample = (part.compress(slots, 1).compress(far_slots, 2) for part in (logs, sample))
-        else:
-            sample = sample.copy()
         if singletons := drop_singletons(sample):
-            logs = logs * sample
+            logs *= sample
         self.observations = int(np.count_nonzero(sample))
         self.within = absorb_effects(logs, sample, regressors)
         self.pair_residuals: dict[str, Array] = {}

@@ -42,7 +42,7 @@ def charts(folder: str | Path, region: str | None = None) -> "dict[str, go.Figur
         book = results.ledger.codebook("region")
         results = replace(results, region=book.codes[book.find(str(region), "charts")])
     found = [block for section in all_sections() for block in section.blocks(results)]
-    return {c.name: go.Figure(_standing_alone(c, results)) for c in found if isinstance(c, Chart)}
+    return {c.name: go.Figure(standing_alone(c, results)) for c in found if isinstance(c, Chart)}
 
 
 def report_html(results: Results) -> str:
@@ -73,7 +73,7 @@ def _sharing_caveats(blocks: list[Block]) -> list[Block]:
     return shown
 
 
-def _standing_alone(chart: Chart, results: Results) -> Figure:
+def standing_alone(chart: Chart, results: Results) -> Figure:
     """A figure that leaves the page takes its title and its warnings with it."""
     warning = ("SYNTHETIC DATA. " if results.ledger.synthetic else "") + chart.caveat
     subtitle = label(warning, 100)

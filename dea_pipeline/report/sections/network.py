@@ -84,6 +84,6 @@ SECTION = Section(
     50,
     build,
     needs=(_CELLS, _LINKS),
-    request="The network is slow to lay out, so it is drawn on request: add `--select cell_network` to "
+    request="The network is slow to lay out, so it is drawn on request: add `--select cell_network+` to "
     "`dea build`. It needs the package's `network` extra.",
 )

@@ -32,7 +32,7 @@ def build(results: Results) -> Iterator[Block]:
     sizes = economies["population"] if economies["population"].notna().any() else economies["gdp"]
     first = economies.index.get_loc(results.region or sizes.idxmax())
     percents = {flow: _percents(results, flow) for flow in _MAPS}
-    scale, unit = results.unit(economies["gdp"].median() / 10)
+    scale, unit = results.unit(economies["gdp"].quantile(0.1) / 100)
     names = results.region_names.tolist()
     data = {
         "names": names,

@@ -1,0 +1,84 @@
+import plotly.graph_objects as go
+import pytest
+
+from dea_pipeline.report.document import report_html, standing_alone
+from dea_pipeline.report.sections import one_region
+from dea_pipeline.report.wording import number
+from dea_pipeline_tests.report.conftest import HOSTILE
+
+
+@pytest.fixture(scope="module")
+def seen(browse, everything):
+    with browse(report_html(everything), "body[data-drawn]") as opened:
+        yield opened
+
+
+def test_every_chart_is_drawn_without_errors_or_requests(seen):
+    marks = ".point, .js-line, .choroplethlocation, .sankey-link"
+    drawn = seen.page.eval_on_selector_all(
+        "[data-chart]",
+        "(charts, marks) => charts.map(c => [c.dataset.chart, !!c.querySelector(marks)])",
+        marks,
+    )
+    assert [name for name, has_marks in drawn if not has_marks] == []
+    assert {"circular_flow", "network", "scenario_map_slump", "sensitivity_multiplier"} <= set(dict(drawn))
+    assert (seen.complaints, seen.requests) == ([], [])
+
+
+def test_a_boundary_shades_its_region_and_not_the_rest_of_the_globe(seen):
+    frame = seen.page.locator("#chart-gdp_map").bounding_box()
+    shapes = seen.page.locator("#chart-gdp_map .choroplethlocation").all()
+    assert len(shapes) == 5
+    assert all(0 < shape.bounding_box()["width"] < frame["width"] / 4 for shape in shapes)
+
+
+def test_the_picker_shows_the_chosen_region(seen, everything):
+    ledger, page = everything.ledger, seen.page
+    code = ledger.regions["region"][1]
+    page.select_option("#region", label=HOSTILE[1])
+
+    for name, flow, side, other in (
+        ("spending", "domestic_consumer_spending", "payer_region", "payee"),
+        ("labor", "labor_compensation", "payee_region", "payer"),
+    ):
+        amounts = ledger.flows(flow, by="region", **{side: code}).set_index(other)["value"]
+        percents = 100 * amounts / amounts.sum()
+        shaded = page.evaluate(f"document.getElementById('chart-region_{name}_map')._fullData[1]")
+        assert shaded["z"] == pytest.approx(
+            [percents.get(place, 0) for place in shaded["locations"]], abs=0.006
+        )
+        first = page.locator(f"[data-largest={name}] td").all_inner_texts()[:2]
+        assert first[0] == everything.region_names[percents.idxmax()]
+        assert float(first[1]) == pytest.approx(percents.max(), abs=0.06)
+
+    assert "DKK m" in page.inner_text("table:has([data-account='0']) thead")
+    pay = ledger.flows("labor_compensation", payee_region=code)["value"].sum()
+    assert f"Labor compensation\t{number(pay / 1e6)}\n" in page.inner_text("[data-account='0']")
+    assert seen.complaints == []
+
+
+def test_clicking_a_map_chooses_the_region(seen):
+    shape = seen.page.locator("#chart-region_labor_map .choroplethlocation").nth(4)
+    shape.hover(force=True)
+    seen.page.wait_for_selector("#chart-region_labor_map .hovertext")
+    shape.click(force=True)
+    seen.page.wait_for_function("() => document.getElementById('region').value === '4'")
+    assert seen.page.input_value("#region") == "4"
+
+
+def test_names_that_look_like_markup_stay_text(seen):
+    page = seen.page
+    assert set(HOSTILE) <= set(page.locator("#region option").all_text_contents())
+    assert set(HOSTILE) <= set(page.locator("#chart-sensitivity_multiplier .ytick").all_text_contents())
+    assert HOSTILE[1] in page.inner_text(".findings")
+    assert page.locator("main img, main a[href=x], .chart a").count() == 0
+    assert page.evaluate("window.hacked") is None
+
+
+def test_a_map_taken_into_python_fetches_nothing_and_offers_no_upload(browse, everything):
+    chart = one_region.SECTION.blocks(everything)[1]
+    with browse(go.Figure(standing_alone(chart, everything)).to_html(), ".choroplethlocation") as seen:
+        buttons = seen.page.eval_on_selector_all(".modebar-btn", "all => all.map(b => b.dataset.title)")
+        assert buttons
+        assert not [title for title in buttons if "share" in title.lower() or "cloud" in title.lower()]
+        assert (seen.complaints, seen.requests) == ([], [])
