@@ -17,9 +17,7 @@ M = TypeVar("M", bound=BaseModel)
 class Strict(BaseModel):
     """A model that refuses unknown keys, NaN and infinity."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 class Section(Strict):

@@ -8,6 +8,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from dea_pipeline.cli.display import console, show_error, show_table
 from dea_pipeline.errors import DeaError
+from dea_pipeline.files import recover
 from dea_pipeline.graph import Step
 from dea_pipeline.ledger.storage import read_manifest
 from dea_pipeline.pipeline.planning import plan
@@ -49,6 +50,7 @@ def _show_plan(session: Session, selected: Sequence[Step]) -> None:
 
 def _build(session: Session, selected: Sequence[Step]) -> None:
     start = time.perf_counter()
+    recover(session.project.output)
     session.store.recover(session.graph.assets.values())
     steps = [task.step for task in plan(session, selected)]
     if steps:

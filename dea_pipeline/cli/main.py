@@ -9,6 +9,7 @@ import typer
 
 from dea_pipeline import __version__
 from dea_pipeline.cli import commands
+from dea_pipeline.cli.display import show_error
 from dea_pipeline.errors import DeaError, InputError
 
 
@@ -38,10 +39,10 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         make_app()(arguments, prog_name="dea")
     except DeaError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        show_error(str(error))
         sys.exit(error.exit_status)
     except OSError as error:
-        print(f"Error: {error.filename or 'writing or reading'}: {error.strerror or error}.", file=sys.stderr)
+        show_error(f"{error.filename or 'writing or reading'}: {error.strerror or error}.")
         wrong_path = (
             FileNotFoundError | FileExistsError | NotADirectoryError | IsADirectoryError | PermissionError
         )

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from dea_pipeline.cli.display import console
+from dea_pipeline.defs.instance import dagster_home, open_instance
 from dea_pipeline.defs.metadata import REPORT_PORT
-from dea_pipeline.defs.running import dagster_home, open_instance
 from dea_pipeline.errors import InputError
 from dea_pipeline.pipeline.project import Project
 

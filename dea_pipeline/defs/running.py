@@ -1,48 +1,19 @@
 """Running a plan through Dagster, on the run history that the UI shows."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import cache
-from pathlib import Path
 
 import dagster as dg
 
 from dea_pipeline.defs.assembly import build_definitions
 from dea_pipeline.defs.assets import key_of
-from dea_pipeline.defs.resources import YEARS
+from dea_pipeline.defs.instance import FROM_COMMAND, open_instance
 from dea_pipeline.errors import DeaError
-from dea_pipeline.files import replacing
 from dea_pipeline.graph import Step
 from dea_pipeline.pipeline.project import Project
 from dea_pipeline.pipeline.session import Session
 
-_INSTANCE_SETTINGS = """\
-# Inputs may be confidential, so nothing is sent anywhere.
-telemetry:
-  enabled: false
-
-# Runs on one output folder take turns in any case, and each may need gigabytes.
-concurrency:
-  runs:
-    max_concurrent_runs: 1
-"""
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-
-
-def dagster_home(project: Project) -> Path:
-    home = project.output / ".dagster"
-    if not (home / "dagster.yaml").exists():
-        with replacing(home / "dagster.yaml") as draft:
-            draft.write_text(_INSTANCE_SETTINGS, encoding="utf-8")
-    return home
-
-
-@contextmanager
-def open_instance(project: Project) -> Iterator[dg.DagsterInstance]:
-    """The output folder's own instance, which knows every year in the inputs."""
-    with dg.DagsterInstance.from_config(str(dagster_home(project))) as instance:
-        instance.add_dynamic_partitions(str(YEARS.name), [str(year) for year in project.years()])
-        yield instance
 
 
 def materialize(session: Session, steps: Sequence[Step]) -> None:
@@ -54,6 +25,7 @@ def materialize(session: Session, steps: Sequence[Step]) -> None:
             instance=instance,
             partition_key=str(session.year),
             asset_selection=[key_of(asset) for step in steps for asset in step.makes],
+            tags=FROM_COMMAND,
             raise_on_error=False,
         )
     if session.failures:

@@ -97,8 +97,12 @@ def _assemble(entries: pd.DataFrame, path: Path, rounding: float) -> IOTable:
             raise InputError(f"{place}: its {column} has no industry code.")
     for column, chosen in (("row", supplied), ("column", used), ("column", bought)):
         entries.loc[chosen, column] = with_leading_zeros(entries[column][chosen])
-    for place, row in entries[supplied & used & entries.duplicated(["row_kind", "row", "column_kind", "column"])].iterrows():
-        raise InputError(f"{place}: the flow from {row['row']} to {row['column']} is given twice. Is a code repeated?")
+    for place, row in entries[
+        supplied & used & entries.duplicated(["row_kind", "row", "column_kind", "column"])
+    ].iterrows():
+        raise InputError(
+            f"{place}: the flow from {row['row']} to {row['column']} is given twice. Is a code repeated?"
+        )
     codes = sorted(set(entries["row"][supplied]))
     if not codes or not (row_kind == "compensation").any():
         raise InputError(f"{path}: an input-output table needs domestic rows and a compensation row.")

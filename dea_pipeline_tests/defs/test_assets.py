@@ -13,8 +13,8 @@ from dea_pipeline import load_ledger
 from dea_pipeline.accounts.building import DATASETS, routes_for
 from dea_pipeline.accounts.routing import Estimate
 from dea_pipeline.defs.assembly import build_definitions
+from dea_pipeline.defs.instance import open_instance
 from dea_pipeline.defs.metadata import _markdown
-from dea_pipeline.defs.running import open_instance
 from dea_pipeline.pipeline.checking import CHECKS
 from dea_pipeline.pipeline.project import Project
 from dea_pipeline_tests.editing import add_year, edit
