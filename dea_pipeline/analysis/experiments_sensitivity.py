@@ -12,7 +12,7 @@ from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.incidence import weighted_mean
 from dea_pipeline.model.multipliers import multipliers
 from dea_pipeline.model.scenario import Elasticities, Elasticity, Scenario
-from dea_pipeline.model.shock import solve_scenario
+from dea_pipeline.model.shock import own_warnings, solve_scenario
 from dea_pipeline.numerics.binned_scatter import binned_scatter
 from dea_pipeline.settings import Section
 
@@ -84,7 +84,7 @@ def elasticity_trials(scenario: Scenario, values: Sequence[float]) -> Iterator[t
 def regional_gains(ledger: Ledger, scenario: Scenario) -> tuple[pd.DataFrame, list[str]]:
     """Each region's gain, and the solution's warnings."""
     solved = solve_scenario(ledger, scenario)
-    return _by_region(solved.consumers, "consumption_percent", "spending"), solved.summary["warnings"]
+    return _by_region(solved.consumers, "consumption_percent", "spending"), own_warnings(ledger, solved)
 
 
 def regional_multipliers(ledger: Ledger) -> pd.DataFrame:

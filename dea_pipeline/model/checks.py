@@ -62,25 +62,30 @@ def fit(ledger: Ledger) -> dict[str, float]:
     }
 
 
+def doubts(ledger: Ledger) -> list[str]:
+    """Reasons to distrust every result of this ledger's model."""
+    model, found = calibrate(ledger), []
+    if (correlation := fit(ledger)["sales"]) < _LEAST_CORRELATION:
+        gaps = pd.Series(model.baseline.sales - ledger.inflow("producer"), index=model.producers["cell"])
+        named = listing(f"{cell} ({gap:+,.0f})" for cell, gap in gaps[gaps.abs().nlargest(3).index].items())
+        found.append(
+            f"The model's baseline fits the ledger poorly: log sales correlate by {correlation:.3f}, "
+            f"and the largest gaps in sales are {named}"
+        )
+    return [f"{text}." for text in (*found, *_vanishing_money(model))]
+
+
 def _check_fit(ledger: Ledger) -> CheckResult:
     try:
-        correlations = fit(ledger)
+        faults = [text.rstrip(".") for text in doubts(ledger)]
     except DeaError as error:
         return MODEL_FIT.result([str(error).rstrip(".")])
-    model = calibrate(ledger)
-    known = {name: value for name, value in correlations.items() if not np.isnan(value)}
-    found = ", ".join(f"{value:.3f} for log {name}" for name, value in known.items())
-    summary = f"Model and ledger correlate by {found}" if known else "Too few different cells to correlate"
-    faults = []
-    if correlations["sales"] < _LEAST_CORRELATION:
-        gaps = pd.Series(model.baseline.sales - ledger.inflow("producer"), index=model.producers["cell"])
-        worst = gaps[gaps.abs().nlargest(3).index]
-        named = listing(f"{cell} ({gap:+,.0f})" for cell, gap in worst.items())
-        faults.append(f"{summary}; the largest gaps in sales are {named}")
-    return MODEL_FIT.result([*faults, *vanishing_money(model)], summary)
+    known = [f"{value:.3f} for log {name}" for name, value in fit(ledger).items() if not np.isnan(value)]
+    fine = f"Model and ledger correlate by {', '.join(known)}" if known else "Too few cells to correlate"
+    return MODEL_FIT.result(faults, fine)
 
 
-def vanishing_money(model: Calibration) -> list[str]:
+def _vanishing_money(model: Calibration) -> list[str]:
     """Income that the ledger gives the model no way to pass on. It is treated as if it went abroad."""
     base = model.baseline
     outlays = model.purchases.sum() + model.transfers.sum() + model.government_imports

@@ -13,7 +13,7 @@ from dea_pipeline.errors import InputError
 from dea_pipeline.files import write_json
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.calibration import calibrate
-from dea_pipeline.model.checks import vanishing_money
+from dea_pipeline.model.checks import doubts
 from dea_pipeline.model.disturbance import disturbance
 from dea_pipeline.model.equilibrium import Economy, Equilibrium
 from dea_pipeline.model.incidence import by_group, consumer_table, producer_table, real_expenditure
@@ -89,10 +89,16 @@ def solve_scenario(ledger: Ledger, scenario: Scenario) -> ShockResult:
         "iterations": solution.iterations,
         "residual": solution.residual,
         "trade_gap": solution.trade_gap,
-        "warnings": [*idle, *_cautions(model, solution), *(f"{text}." for text in vanishing_money(model))],
+        "warnings": [*idle, *_cautions(model, solution), *doubts(ledger)],
     }
     tables = (ledger.labelled(table) for table in (consumers, producers, regions, industries))
     return ShockResult(**dict(zip(TABLES, tables, strict=True)), summary=summary)
+
+
+def own_warnings(ledger: Ledger, result: ShockResult) -> list[str]:
+    """Those about the scenario. A build's checks already report those about the ledger."""
+    general = doubts(ledger)
+    return [warning for warning in result.summary["warnings"] if warning not in general]
 
 
 def headline(result: ShockResult) -> str:

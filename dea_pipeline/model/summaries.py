@@ -25,6 +25,6 @@ def multiplier_headline(multipliers: pd.DataFrame) -> str:
 def gain_headline(gains: pd.DataFrame) -> str:
     low, mean, high = spread(gains, "consumption_percent", "spending")
     return (
-        f"real consumption changes by {mean:+.2f}%, and by {low:+.2f}% to {high:+.2f}% across cells "
+        f"real consumption changes by {mean:+.3g}%, and by {low:+.3g}% to {high:+.3g}% across cells "
         "(5th to 95th percentile, weighted by spending)."
     )

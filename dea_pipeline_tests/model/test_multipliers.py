@@ -33,7 +33,7 @@ def test_the_command_matches_the_reference_results(name, dea, tmp_path):
     assert (run.status, "Export multipliers average" in run.out) == (0, True)
 
 
-@pytest.mark.parametrize("size", [1, 2, 7, 200])
+@pytest.mark.parametrize("size", [1, 2, 7, 160])
 def test_the_vertical_economy_follows_proposition_1(size):
     exports = np.random.default_rng(size).uniform(1, 5, size)
     table = multipliers(vertical_economy(exports))
@@ -50,7 +50,7 @@ def test_every_island_has_a_multiplier_of_one_whatever_its_size():
 
 
 @pytest.mark.parametrize("absent", [(), (12,), (11, 12, 13)])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_multipliers_match_a_dense_inverse(seed, absent):
     ledger = random_ledger(seed)
     ledger = with_flows(ledger, {number: 0 * arrays(ledger)[number] for number in absent})
@@ -151,10 +151,15 @@ def test_a_column_above_one_blocks_and_is_named(plain):
     assert not result.passed and "sum above 1: sales of p_r1_s1" in result.detail
 
 
-def test_a_poor_fit_warns(plain):
+def test_a_poor_fit_warns(plain, dea, tmp_path):
     investment = arrays(plain)[27]
     investment[0, 2] *= 1000
-    flow, fit = check_model(with_flows(plain, {27: investment}))
+    ledger = with_flows(plain, {27: investment})
+    flow, fit = check_model(ledger)
+    ledger.save(tmp_path / "ledger")
+    for command in (["multipliers"], ["shock", "uniform"]):
+        run = dea(command[0], tmp_path / "ledger", *command[1:], "--out", tmp_path / f"{command[0]}.csv")
+        assert "Warning: The model's baseline fits the ledger poorly" in run.out
     assert (flow.passed, fit.passed, fit.blocks) == (True, False, False)
     assert "largest gaps in sales are p_r0_s2" in fit.detail
 

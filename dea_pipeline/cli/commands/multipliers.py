@@ -13,6 +13,7 @@ def register(app: typer.Typer) -> None:
 def run(folder: LedgerFolder, out: OutFile, decimal: Decimal = None, encoding: Encoding = None) -> None:
     """Each producer cell's export multiplier and upstreamness."""
     from dea_pipeline.ledger.storage import load_ledger
+    from dea_pipeline.model.checks import doubts
     from dea_pipeline.model.multipliers import multipliers
     from dea_pipeline.model.summaries import multiplier_headline
     from dea_pipeline.tables.writer import write_table
@@ -22,4 +23,6 @@ def run(folder: LedgerFolder, out: OutFile, decimal: Decimal = None, encoding: E
     write_table(table, out)
     say_if_synthetic(ledger)
     console.print(multiplier_headline(table))
+    for warning in doubts(ledger):
+        console.print(f"Warning: {warning}", style="yellow")
     console.print(f"Wrote {len(table):,} producer cells to {out}")

@@ -9,7 +9,7 @@ from dea_pipeline.errors import DeaError
 from dea_pipeline.files import files_under
 from dea_pipeline.graph import Asset, Context, Step, result
 from dea_pipeline.model.scenario import PAPER_SCENARIOS, load_scenario, scenario_files
-from dea_pipeline.model.shock import solve_scenario, stacked, summary_table
+from dea_pipeline.model.shock import own_warnings, solve_scenario, stacked, summary_table
 from dea_pipeline.pipeline.steps.ledger import LEDGER
 from dea_pipeline.pipeline.steps.model import CALIBRATION, MULTIPLIERS
 from dea_pipeline.sources.folder import profile_folder
@@ -65,7 +65,7 @@ def _paper_scenarios(context: Context) -> dict[Asset[Any], Any]:
             # The user did not ask for it, so it must not stop their build.
             context.warn(f"The experiment {name} is left out. {error}")
         else:
-            for warning in results[name].summary["warnings"]:
+            for warning in own_warnings(ledger, results[name]):
                 context.warn(f"Experiment {name}: {warning}")
     if not results:
         return {}

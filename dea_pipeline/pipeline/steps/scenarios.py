@@ -11,7 +11,14 @@ from dea_pipeline.errors import DeaError, InputError
 from dea_pipeline.files import digest, file_hash, files_under, remove, replacing
 from dea_pipeline.graph import Asset, Context, Step, result
 from dea_pipeline.model.scenario import Scenario, command_for, load_scenario, scenario_files
-from dea_pipeline.model.shock import headline, read_result, solve_scenario, stacked, summary_table
+from dea_pipeline.model.shock import (
+    headline,
+    own_warnings,
+    read_result,
+    solve_scenario,
+    stacked,
+    summary_table,
+)
 from dea_pipeline.pipeline.code_version import code_version
 from dea_pipeline.pipeline.steps.ledger import LEDGER
 from dea_pipeline.pipeline.steps.model import CALIBRATION
@@ -71,7 +78,7 @@ def _solve(context: Context) -> dict[Asset[Any], Any]:
     for name, solved in _solved_folders(context, scenarios).items():
         shutil.copytree(solved, folder / name, dirs_exist_ok=True)
         results[name] = read_result(solved)
-        for warning in results[name].summary["warnings"]:
+        for warning in own_warnings(context[LEDGER], results[name]):
             context.warn(f"Scenario {name}: {warning}")
     lines = [f"{found.summary['name']}: {headline(found)}" for found in results.values()]
     said = "\n  ".join(lines) if len(lines) <= _MOST_HEADLINES else f"Solved {len(lines)} of your scenarios."
