@@ -23,6 +23,10 @@ _HOMES = {
     "multipliers": "model.multipliers",
     "export_gains": "model.multipliers",
     "shock": "model.shock",
+    "impact": "model.impact.scenarios",
+    "impact_multipliers": "model.impact.multipliers",
+    "cost_push": "model.impact.prices",
+    "region_types": "model.impact.typology",
     "coarser_accounts": "analysis.experiments_accounts",
 }
 

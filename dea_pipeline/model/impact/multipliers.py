@@ -1,0 +1,58 @@
+"""Type I and Type II multipliers of every producer cell."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from dea_pipeline.errors import InputError, suggest
+from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.impact.circuit import Circuit
+from dea_pipeline.model.impact.measures import per_unit_of_output, with_labels
+
+_MILLION = 1e6
+
+
+def impact_multipliers(
+    ledger: Ledger, measures: str | Sequence[str] | None = None, *, induced: bool = True
+) -> pd.DataFrame:
+    """The national effect of one more unit of final demand for each cell's output, at fixed prices.
+
+    Each measure has a column `_direct`, `_type1` (with indirect effects) and, if `induced`, `_type2`. Jobs
+    are per million currency units. A cell without output has nulls. These are not export multipliers.
+    """
+    per_unit = per_unit_of_output(ledger)
+    names = [measures] if isinstance(measures, str) else list(measures or per_unit)
+    for name in set(names) - set(per_unit):
+        raise InputError(f"measures: unknown measure '{name}'. {suggest(name, per_unit)}")
+    direct = np.array([per_unit[name] for name in names])
+    circuits = {"type1": Circuit(ledger, for_stacks=len(names) > 1)}
+    if induced:
+        circuits["type2"] = circuits["type1"].closed()
+    found = {"direct": direct} | {kind: one.embodied(np.nan_to_num(direct)) for kind, one in circuits.items()}
+    output = circuits["type1"].output
+    columns = {}
+    for row, name in enumerate(names):
+        label, unit = ("jobs_per_million", _MILLION) if name == "jobs" else (name, 1.0)
+        defined = (output != 0) & ~np.isnan(direct[row])
+        for kind, values in found.items():
+            columns[f"{label}_{kind}"] = np.where(defined, unit * values[row], np.nan)
+    columns.pop("output_direct", None)
+    table = circuits["type1"].cells.assign(output=output, **columns)
+    return with_labels(ledger, table) if "jobs" in names else ledger.labelled(table)
+
+
+def mean_multipliers(table: pd.DataFrame, by: str | None = None) -> pd.DataFrame:
+    """Means weighted by output, for each region or industry, or in one row for the country."""
+    figures, weights = table.filter(regex="_(direct|type1|type2)$"), table["output"].clip(lower=0)
+    groups = table[by] if by else np.zeros(len(table))
+    sums = figures.mul(weights, axis=0).groupby(groups).sum(min_count=1)
+    return sums.div(weights.groupby(groups).sum(), axis=0)
+
+
+def multiplier_headline(table: pd.DataFrame) -> str:
+    mean = mean_multipliers(table).iloc[0]
+    return (
+        f"At fixed prices, a unit of final demand raises output by {mean['output_type1']:.2f} (Type I) or "
+        f"{mean['output_type2']:.2f} (Type II), on average over output."
+    )

@@ -1,0 +1,76 @@
+"""The dual circuit: costs are passed on in full, and quantities stay as they are."""
+
+import numpy as np
+import pandas as pd
+
+from dea_pipeline.errors import InputError, listing
+from dea_pipeline.ledger.ledger import Labels, Ledger
+from dea_pipeline.model.impact.circuit import Circuit
+from dea_pipeline.model.impact.scenarios import Saveable, about
+from dea_pipeline.numerics.arrays import Array, ratio
+
+_AT_HOME, _ABROAD = "domestic_consumer_spending", "foreign_consumer_spending"
+
+
+class PriceResult(Saveable):
+    """Percent changes in producer prices and in the cost of living; null where undefined."""
+
+
+def cost_push(
+    ledger: Ledger,
+    *,
+    wages: float = 0.0,
+    import_prices: float = 0.0,
+    costs: float = 0.0,
+    region: Labels = None,
+    industry: Labels = None,
+) -> PriceResult:
+    """How a rise in wages, import prices or unit costs, each in percent, reaches prices and consumers.
+
+    It falls on the producers in `region` and `industry`. Unless an industry is named, the consumers there
+    pay the higher import prices too. Wages and profit per unit do not respond.
+    """
+    rises = {"wages": wages, "import_prices": import_prices, "costs": costs}
+    for name, percent in rises.items():
+        if not -100 <= percent < np.inf:
+            raise InputError(f"{name} = {percent}: allowed is a percentage of -100 or more.")
+    chosen, kinds = ledger.select(region, industry, "cost push"), ledger.cells["kind"].to_numpy()
+    circuit, hit = Circuit(ledger), chosen[kinds == "producer"]
+    if not circuit.output[hit].any():
+        named = listing(circuit.cells["cell"][hit]) or "that region and industry"
+        raise InputError(f"cost push: there is no output in {named}. Choose cells that have output.")
+    bill = wages * ledger.paid("labor_compensation") + import_prices * ledger.paid("producer_imports")
+    direct = hit * ratio(bill + costs * circuit.output, circuit.output)
+    prices = circuit.embodied(direct)
+    producers = circuit.cells.assign(output=circuit.output, direct_percent=direct, price_percent=prices)
+    producers.loc[circuit.output == 0, ["direct_percent", "price_percent"]] = np.nan
+    consumers = _cost_of_living(
+        ledger, prices, import_prices * chosen[kinds == "consumer"] * (industry is None)
+    )
+    regions = ledger.regions[["region", "name"]]
+    national = {}
+    for cells, name, weight in ((producers, "price", "output"), (consumers, "cost_of_living", "spending")):
+        column = f"{name}_percent"
+        sums = cells.assign(change=cells[column] * cells[weight]).groupby("region")[["change", weight]].sum()
+        regions[column] = regions["region"].map(sums["change"] / sums[weight].where(sums[weight] != 0))
+        national[column] = float(ratio(*sums.sum()))
+    headline = "Producer prices change by {:+.3g}%, and the cost of living by {:+.3g}%.".format(
+        *national.values()
+    )
+    summary = (
+        about(ledger, headline) | {f"{name}_percent": float(rise) for name, rise in rises.items()} | national
+    )
+    return PriceResult(
+        ledger.labelled(producers), ledger.labelled(consumers), ledger.labelled(regions), summary
+    )
+
+
+def _cost_of_living(ledger: Ledger, prices: Array, import_prices: Array) -> pd.DataFrame:
+    """Product taxes are a share of spending at home, so they rise with its price."""
+    at_home, abroad = ledger.paid(_AT_HOME), ledger.paid(_ABROAD)
+    with_tax = at_home + ledger.paid("consumer_product_taxes")
+    extra = (ledger.matrix(_AT_HOME) @ prices) * ratio(with_tax, at_home) + abroad * import_prices
+    spending = with_tax + abroad
+    return ledger.of_kind("consumer")[["cell", "region", "industry"]].assign(
+        spending=spending, cost_of_living_percent=extra / np.where(spending != 0, spending, np.nan)
+    )

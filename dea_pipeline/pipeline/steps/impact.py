@@ -1,0 +1,193 @@
+"""The fixed-price model: multipliers, LINE's experiment and typology, prices, and the user's scenarios."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dea_pipeline.errors import DeaError, InputError
+from dea_pipeline.graph import Asset, Context, Step, result, settings
+from dea_pipeline.model.impact import state_jobs
+from dea_pipeline.model.impact.measures import cell_jobs
+from dea_pipeline.model.impact.multipliers import impact_multipliers, multiplier_headline
+from dea_pipeline.model.impact.prices import cost_push
+from dea_pipeline.model.impact.scenarios import solve_impact
+from dea_pipeline.model.impact.typology import region_types
+from dea_pipeline.model.scenario import Labels, load_scenario
+from dea_pipeline.pipeline.input_tables import table_asset
+from dea_pipeline.pipeline.steps.inputs import regional_step
+from dea_pipeline.pipeline.steps.ledger import LEDGER
+from dea_pipeline.pipeline.steps.scenarios import SCENARIO_FILES, own_scenarios
+from dea_pipeline.settings import Section, Strict
+
+
+class Published(Strict):
+    source: str
+    share_of_jobs: float
+    in_region: float
+    in_all: float
+
+
+class ImpactSettings(Section):
+    """The industries that the fixed-price results single out, by code or name."""
+
+    section = "impact"
+    public_administration: Labels = None
+    """Stands in for state jobs where there is no `state_jobs` table."""
+    tourism: Labels = None
+    """Their sales to consumers and abroad make up the tourism balance."""
+    cost_industry: Labels = None
+    """Their costs rise in the third of the cost-price experiments."""
+    published_state_jobs: Published | None = None
+    """Another study's results for the state jobs experiment, to show beside ours."""
+
+
+SETTINGS, STATE_JOBS = settings(ImpactSettings), table_asset(state_jobs.STATE_JOBS)
+MULTIPLIERS = result("impact_multipliers", "Each producer cell's Type I and Type II multipliers.")
+TYPES = result(
+    "region_types", "Production, residential, shopping and tourism regions, by their net balances."
+)
+PRICES = {
+    "producers": result(
+        "cost_push_producers", "Producer prices if wages, import prices or costs rise by 10%."
+    ),
+    "consumers": result("cost_push_consumers", "Each consumer cell's cost of living in those three cases."),
+    "regions": result("cost_push_regions", "Each region's prices and cost of living in those three cases."),
+}
+STATE_SUMMARY = result("state_jobs_summary", "Jobs lost for each 100 state jobs removed, over all regions.")
+SHARES = {
+    "production": result(
+        "state_jobs_by_workplace", "LINE's Table 1: the share of jobs that rest on the state's."
+    ),
+    "residence": result("state_jobs_by_residence", "LINE's Table 2: the same for each region's residents."),
+}
+SPILLOVERS = {
+    "production": result(
+        "state_job_spillovers_by_workplace", "LINE's Table 3: jobs lost per 100 state jobs."
+    ),
+    "residence": result(
+        "state_job_spillovers_by_residence", "LINE's Table 4: the same by place of residence."
+    ),
+}
+SOLVED = Asset(
+    "results/impacts",
+    Path,
+    "A folder for each final_demand scenario, as `dea impact` writes it.",
+    "results/impacts",
+)
+TOTALS = result("impact_summary", "The direct, indirect and induced effects of each final_demand scenario.")
+
+_RISE = 10.0
+_MOST_HEADLINES = 5
+
+
+def _industries(context: Context, setting: str) -> list[str]:
+    """The codes of a setting's industries. A regrouped classification may no longer have them."""
+    ledger, where = context[LEDGER], f"[impact] {setting}"
+    book, producing = ledger.codebook("industry"), set(ledger.of_kind("producer")["industry"])
+    try:
+        codes = [book.codes[book.find(label, where)] for label in getattr(context[SETTINGS], setting) or ()]
+        for code in set(codes) - producing:
+            raise InputError(f"{where}: industry '{code}' has no producer cells.")
+    except InputError as error:
+        context.warn(f"{error} The results that need this setting are left out.")
+        return []
+    return codes
+
+
+def _describe(context: Context) -> dict[Asset[Any], Any]:
+    ledger = context[LEDGER]
+    multipliers, types = impact_multipliers(ledger), region_types(ledger, _industries(context, "tourism"))
+    context.note(MULTIPLIERS, headline=multiplier_headline(multipliers))
+    context.note(TYPES, regions=types["type"].value_counts().reset_index())
+    pushes = {
+        ("wages", "Wages"): cost_push(ledger, wages=_RISE),
+        ("import_prices", "Import prices"): cost_push(ledger, import_prices=_RISE),
+    }
+    if codes := _industries(context, "cost_industry"):
+        names = ", ".join(ledger.industries.set_index("industry")["name"][codes])
+        pushes["costs", f"Costs in {names}"] = cost_push(ledger, costs=_RISE, industry=codes)
+    prices = {
+        asset: _stacked({key: getattr(push, table) for key, push in pushes.items()}, "cause").assign(
+            rise_percent=_RISE
+        )
+        for table, asset in PRICES.items()
+    }
+    return {MULTIPLIERS: multipliers, TYPES: types, **prices}
+
+
+def _remove_state_jobs(context: Context) -> dict[Asset[Any], Any]:
+    ledger, table = context[LEDGER], context.optional(STATE_JOBS)
+    administration = _industries(context, "public_administration")
+    if cell_jobs(ledger) is None or (table is None and not administration):
+        return {}
+    if table is None:
+        removal = state_jobs.stand_in(ledger, administration)
+    else:
+        removal = state_jobs.from_table(ledger, table, administration)
+    for warning in removal.warnings:
+        context.warn(warning)
+    if not removal.demand.any():
+        context.warn(f"There are no state jobs to remove ({removal.basis}).")
+        return {}
+    effects = state_jobs.state_job_effects(ledger, removal)
+    ours = state_jobs.national_figures(effects)
+    rows = [{"source": "This ledger", **ours, **effects.filter(like="_basis").iloc[0]}]
+    if published := context[SETTINGS].published_state_jobs:
+        rows.append(published.model_dump())
+    context.note(
+        STATE_SUMMARY,
+        headline=f"Removing 100 state jobs ({removal.basis}) costs {ours['in_region']:.0f} jobs in the region "
+        f"and {ours['in_all']:.0f} in all.",
+    )
+    return {
+        STATE_SUMMARY: ledger.labelled(pd.DataFrame(rows)),
+        **{asset: state_jobs.share_table(effects, place) for place, asset in SHARES.items()},
+        **{asset: state_jobs.spillover_table(effects, place) for place, asset in SPILLOVERS.items()},
+    }
+
+
+def _solve_own(context: Context) -> dict[Asset[Any], Any]:
+    files, listed = own_scenarios(context.inputs, context.year), context[SCENARIO_FILES]
+    folder, totals, lines = context.scratch / "impacts", {}, []
+    for name in listed["scenario"][listed["command"] == "impact"]:
+        if name not in files:
+            raise DeaError(f"The scenario {name} is gone. Materialize {SCENARIO_FILES.key} first.")
+        found = solve_impact(context[LEDGER], load_scenario(files[name], "impact"))
+        found.save(folder / name)
+        totals[name, found.summary["name"]] = found.totals
+        lines.append(found.summary["headline"])
+        for warning in found.summary["warnings"]:
+            context.warn(f"Scenario {name}: {warning}")
+    if not totals:
+        return {}
+    many = f"Solved {len(lines)} of your scenarios at fixed prices."
+    context.note(SOLVED, headline="\n  ".join(lines) if len(lines) <= _MOST_HEADLINES else many)
+    return {SOLVED: folder, TOTALS: _stacked(totals, "scenario")}
+
+
+def _stacked(tables: dict[tuple[str, str], pd.DataFrame], key: str) -> pd.DataFrame:
+    return pd.concat(tables, names=[key, "label"]).reset_index([0, 1]).reset_index(drop=True)
+
+
+STEPS = (
+    regional_step(state_jobs.STATE_JOBS, "region"),
+    Step(
+        "impact_multipliers", "impact", _describe, (MULTIPLIERS, TYPES, *PRICES.values()), (LEDGER, SETTINGS)
+    ),
+    Step(
+        "state_jobs",
+        "impact",
+        _remove_state_jobs,
+        (STATE_SUMMARY, *SHARES.values(), *SPILLOVERS.values()),
+        (LEDGER, SETTINGS, STATE_JOBS),
+    ),
+    Step(
+        "impacts",
+        "scenarios",
+        _solve_own,
+        (SOLVED, TOTALS),
+        (SCENARIO_FILES, LEDGER),
+        only_if=(SCENARIO_FILES,),
+    ),
+)
