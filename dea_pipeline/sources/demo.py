@@ -13,6 +13,7 @@ from dea_pipeline.numerics.balancing import balance
 from dea_pipeline.numerics.geography import great_circle_km
 from dea_pipeline.profiles.profile import SHIPPED, Profile, read_profile, rows_for
 from dea_pipeline.settings import read_toml
+from dea_pipeline.sources.demo_indicators import demo_indicators
 from dea_pipeline.sources.origin import MARKER
 from dea_pipeline.sources.schemas import IO_TABLE, REGIONS
 from dea_pipeline.tables.reader import read_table
@@ -64,6 +65,7 @@ def demo_tables(size: Size = "full", seed: int = 0) -> dict[str, pd.DataFrame]:
         "regions": regions.drop(columns="population"),
         f"{YEAR}/io_table": entries,
         f"{YEAR}/national_totals": profile.reference_totals,
+        "indicators": demo_indicators(profile.reference_totals, YEAR, seed),
         **_regional_tables(regions, jobs, profile, random),
     }
 

@@ -1,0 +1,95 @@
+"""How estimates were revised from one release to the next (Tables 2.2 to 2.5)."""
+
+import re
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from dea_pipeline.errors import InputError
+from dea_pipeline.quarterly.series import by_quarter, named_like, require_columns, tidy
+
+_YEARS = {"1 year": 1, "2 years": 2, "3 years": 3}
+HORIZONS = ("next release", *_YEARS, "latest")
+_SUMMARY = ["mean_first_estimate", "mean_revision", "mean_absolute_revision"]
+
+
+@dataclass(frozen=True)
+class Revisions:
+    triangle: pd.DataFrame
+    """`series, vintage, period, estimate, revision`, where `revision` is on the vintage before."""
+    summary: pd.DataFrame
+    """For each `series`, `horizon` and run of quarters from `first` to `last`: the mean first estimate,
+    `mean_revision` (positive if first estimates were too low) and `mean_absolute_revision`."""
+
+
+def revision_analysis(
+    vintages: pd.DataFrame, of: Literal["growth", "value"] = "growth", window: int = 12
+) -> Revisions:
+    """Revisions to percent growth on the quarter before, or to the values themselves.
+
+    `vintages` has `vintage, period, value`, and optionally `series`. Vintages are numbers, dates or names
+    that sort in the order of release. Means are over `window` quarters, counted back from the newest.
+    """
+    require_columns(vintages, ("vintage", "period", "value"), "vintages")
+    if of not in ("growth", "value") or window < 1:
+        raise InputError(f"of = {of!r}, window = {window}: give 'growth' or 'value', and at least 1 quarter.")
+    if vintages["vintage"].isna().any():
+        raise InputError("vintages: a row has no vintage. Name it.")
+    releases = {}
+    for vintage, rows in sorted(vintages.groupby("vintage"), key=lambda pair: _in_order(pair[0])):
+        wide = by_quarter(rows, f"vintage {vintage}")
+        releases[vintage] = 100 * (wide / wide.shift().replace(0, np.nan) - 1) if of == "growth" else wide
+    stacked = pd.concat(releases, names=["vintage"])
+    triangles, summaries = [], []
+    for name, series in stacked.items():
+        estimates = series.unstack("period").reindex(list(releases)).sort_index(axis=1).dropna(how="all")
+        triangle = tidy(estimate=estimates.T, revision=(estimates - estimates.ffill().shift()).T)
+        triangles.append(triangle.rename(columns={"series": "vintage"}).assign(series=name))
+        summaries += [(name, *row) for row in _means(estimates, window)]
+    return Revisions(
+        named_like(pd.concat(triangles, ignore_index=True), vintages).pipe(_series_first),
+        named_like(
+            pd.DataFrame(summaries, columns=["series", "horizon", "first", "last", "quarters", *_SUMMARY]),
+            vintages,
+        ),
+    )
+
+
+def _in_order(vintage: Any) -> Any:
+    """Release 10 comes after release 9, also where they are text."""
+    if not isinstance(vintage, str):
+        return vintage
+    return [
+        int(part) if place % 2 else part.casefold() for place, part in enumerate(re.split(r"(\d+)", vintage))
+    ]
+
+
+def _series_first(table: pd.DataFrame) -> pd.DataFrame:
+    return table[sorted(table, key=lambda column: column != "series")]
+
+
+def _means(estimates: pd.DataFrame, window: int) -> list[tuple[object, ...]]:
+    """`estimates` is vintages by quarters. A release's date is known by the newest quarter that it has."""
+    if len(estimates) < 2:
+        return []
+    values, ordinals = estimates.to_numpy(), estimates.columns.asi8
+    given, each = ~np.isnan(values), np.arange(len(ordinals))
+    newest = np.maximum.accumulate(np.where(given, ordinals, ordinals.min()).max(axis=1))
+    first = given.argmax(axis=0)
+    # What the oldest vintage says of earlier quarters had been revised already.
+    fresh = ordinals >= newest[0]
+    later = {"next release": first + 1, "latest": np.maximum(first + 1, len(values) - 1)}
+    later |= {name: np.searchsorted(newest, newest[first] + 4 * years) for name, years in _YEARS.items()}
+    values = np.vstack([values, np.full(len(each), np.nan)])
+    rows: list[tuple[object, ...]] = []
+    for horizon in HORIZONS:
+        revision = values[later[horizon], each] - values[first, each]
+        known = np.flatnonzero(fresh & ~np.isnan(revision))
+        for end in range(len(known), 0, -window):
+            run = known[max(0, end - window) : end]
+            span = (str(estimates.columns[run[0]]), str(estimates.columns[run[-1]]), len(run))
+            means = (values[first[run], run].mean(), revision[run].mean(), np.abs(revision[run]).mean())
+            rows.append((horizon, *span, *means))
+    return rows

@@ -1,0 +1,102 @@
+"""Chain-linked volumes by annual overlap, their aggregate and contributions to its growth (section 3.3)."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from dea_pipeline.errors import InputError, listing
+from dea_pipeline.quarterly.series import annual_sums, by_quarter, each_quarter, refuse, tidy
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Quarterly `values` (V) and `volumes` (K), and `annual` volumes for each full year of the values.
+
+    The first full year has no quarterly volumes, since it has no year before it to be linked to.
+    """
+
+    values: pd.DataFrame
+    volumes: pd.DataFrame
+    annual: pd.DataFrame
+    reference_year: int
+
+    def deflators(self, years_back: int) -> pd.DataFrame:
+        """For each quarter, the annual price level (P) of an earlier year."""
+        return each_quarter(annual_sums(self.values) / self.annual, self.volumes.index, years_back)
+
+
+def chain_link(table: pd.DataFrame, reference_year: int, total: str = "total") -> pd.DataFrame:
+    """Volumes at the price level of `reference_year`, for each series and for their sum, named `total`.
+
+    `table` has `series, period, value, previous_year_prices`, with imports negative. The first year needs
+    only `value`. The result adds `volume`, its `growth_percent` on the quarter before, and `contribution`,
+    in percentage points of the total's growth.
+    """
+    values = by_quarter(table, "the table").dropna(how="all")
+    if total in values:
+        raise InputError(f"the table: has a series named '{total}'. Remove it, since the sum is worked out.")
+    refuse(values.isna(), "the table", "there is no value for", "Give all series for the same quarters.")
+    earlier_prices = by_quarter(table, "the table", "previous_year_prices").reindex_like(values)
+    return volume_table(chain_linked(values, earlier_prices, reference_year), total)
+
+
+def at_previous_year_prices(values: pd.DataFrame, prices: pd.DataFrame) -> pd.DataFrame:
+    """Deflated by a price index, whose annual level is its mean weighted by volume."""
+    constant = values / prices
+    return constant * each_quarter(annual_sums(values) / annual_sums(constant), values.index, years_back=1)
+
+
+def chain_linked(values: pd.DataFrame, earlier_prices: pd.DataFrame, reference_year: int) -> Chain:
+    """Equation (3.2), from values at current and at the previous year's prices (D)."""
+    annual, where = annual_sums(values).dropna(), "Chain-linking"
+    if reference_year not in annual.index:
+        full = listing(annual.index) or "none"
+        raise InputError(
+            f"{where}: the reference year {reference_year} is not a full year. Full years: {full}."
+        )
+    linked = values.index[values.index.year > annual.index[0]]
+    if linked.empty:
+        raise InputError(f"{where}: needs quarters after the first full year, {annual.index[0]}.")
+    earlier_prices = earlier_prices.loc[linked]
+    refuse(earlier_prices.isna(), where, "previous_year_prices is missing for", "Fill it in.")
+    links = annual_sums(earlier_prices).reindex(annual.index)
+    refuse((annual == 0) | (links == 0), where, "the annual sum is zero for", "Add it to another series.")
+    chain = (links / annual.shift()).fillna(1.0).cumprod()
+    chain *= annual.loc[reference_year] / chain.loc[reference_year]
+    return Chain(values, earlier_prices * each_quarter(chain / annual, linked, 1), chain, reference_year)
+
+
+def aggregated(parts: Chain, name: str) -> Chain:
+    """Equation (3.3): volumes add up once they are put back in the previous year's prices."""
+    sums = (table.sum(axis=1).to_frame(name) for table in (parts.values, parts.volumes * parts.deflators(1)))
+    return chain_linked(next(sums), next(sums), parts.reference_year)
+
+
+def contributions(parts: Chain, whole: Chain) -> pd.DataFrame:
+    """Equations (3.4) and (3.5), in percentage points. The price ratio multiplies the whole change."""
+    quarters = parts.volumes.index
+
+    def relative(own: pd.DataFrame, total: pd.DataFrame) -> pd.DataFrame:
+        return own.div(total.iloc[:, 0], axis=0)
+
+    price, older_price = (relative(parts.deflators(back), whole.deflators(back)) for back in (1, 2))
+    points = price * relative(parts.volumes.diff(), whole.volumes.shift())
+    fourth_quarter = relative(parts.volumes, whole.volumes).shift()
+    whole_year = each_quarter(relative(parts.annual, whole.annual), quarters, years_back=1)
+    reweighting = (fourth_quarter - whole_year) * (price - older_price)
+    reweighting.loc[quarters.quarter > 1] = 0.0
+    return 100 * (points + reweighting)
+
+
+def volume_table(parts: Chain, total: str) -> pd.DataFrame:
+    """The components, which may be seasonally adjusted, and their aggregate."""
+    whole = aggregated(parts, total)
+    volumes = parts.volumes.join(whole.volumes)
+    growth = 100 * (volumes / volumes.shift() - 1)
+    return tidy(
+        value=parts.values.join(whole.values),
+        previous_year_prices=volumes * parts.deflators(1).join(whole.deflators(1)),
+        volume=volumes,
+        growth_percent=growth,
+        contribution=contributions(parts, whole).join(growth[total]),
+    )

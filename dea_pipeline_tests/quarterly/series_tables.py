@@ -1,0 +1,14 @@
+"""Small tables of time series."""
+
+import numpy as np
+import pandas as pd
+
+
+def quarterly(values, start="2010Q1", **labels):
+    periods = pd.period_range(start, periods=len(values), freq="Q").astype("str")
+    return pd.DataFrame({**labels, "period": periods, "value": np.asarray(values, dtype=float)})
+
+
+def annual(values, start=2010, **labels):
+    years = range(start, start + len(values))
+    return pd.DataFrame({**labels, "period": years, "value": np.asarray(values, dtype=float)})
