@@ -3,9 +3,11 @@
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 FIXTURES = Path(__file__).parent / "fixtures"
 REPOSITORY = Path(__file__).parents[1]
@@ -29,3 +31,15 @@ def dea_command(*arguments):
 def run_dea(*arguments, **options):
     """The command in a process of its own."""
     return subprocess.run(dea_command(*arguments), capture_output=True, text=True, cwd=REPOSITORY, **options)
+
+
+@contextmanager
+def chromium():
+    """A headless browser that can reach loopback and nothing else."""
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        pytest.skip("Chromium is not on PATH")
+    quiet = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+    flags = [*quiet.split(), "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=flags)

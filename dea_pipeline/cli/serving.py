@@ -45,13 +45,22 @@ def serve(project: Project, port: int) -> int:
         "warning",
     ]
     environment = os.environ | {name: str(path) for name, path in folders.items()}
-    # In a session of its own it gets exactly one signal, ours. It can outlive SIGTERM, so that is SIGINT.
-    server = subprocess.Popen(
-        [sys.executable, "-m", "dagster", *command], env=environment, start_new_session=True
-    )
+    # Handlers come first: a shell's background job ignores SIGINT, and Dagster would inherit that.
+    stop = threading.Event()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: server.send_signal(signal.SIGINT))
+            signal.signal(getattr(signal, name), lambda *_: stop.set())
+    # In a session of its own it gets exactly one signal, ours. It can outlive SIGTERM, so that is SIGINT.
+    server = subprocess.Popen(
+        [sys.executable, "-m", "dagster", *command],
+        env=environment,
+        cwd=folders["DAGSTER_HOME"],
+        start_new_session=True,
+    )
+    while server.poll() is None:
+        if stop.wait(0.2):
+            server.send_signal(signal.SIGINT)
+            break
     return server.wait()
 
 

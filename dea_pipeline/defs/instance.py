@@ -22,6 +22,8 @@ _SETTINGS = """\
 # Inputs may be confidential, so nothing is sent anywhere.
 telemetry:
   enabled: false
+nux:
+  enabled: false
 
 # Runs on one output folder take turns in any case, and each may need gigabytes.
 concurrency:

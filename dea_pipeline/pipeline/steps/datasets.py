@@ -21,10 +21,14 @@ def _step(name: str) -> Step:
     def run(context: Context) -> dict[Asset[Any], Any]:
         dataset = build_dataset(name, context)
         for row in dataset.provenance.itertuples():
-            total = float(dataset.matrices[row.flow].data.sum())
-            context.note(asset, **{f"{row.flow} total": total, f"{row.flow} scale factor": row.scale_factor})
+            notes = {
+                "total": float(f"{dataset.matrices[row.flow].data.sum():.12g}"),
+                "scale factor": row.scale_factor,
+                "route": f"{row.method.capitalize()}. {row.description} From: {row.sources}.",
+            }
+            context.note(asset, **{f"{row.flow} {what}": note for what, note in notes.items()})
         entries = sum(matrix.nnz for matrix in dataset.matrices.values())
-        context.note(asset, entries=entries, provenance=dataset.provenance, preview=_largest(dataset))
+        context.note(asset, entries=entries, preview=_largest(dataset))
         return {asset: dataset}
 
     first = next(flow for flow in FLOWS.values() if flow.dataset == name)
