@@ -53,7 +53,10 @@ def trade_elasticity(
     if km is None:
         raise InputError("cargo: the ledger has no distances. Give its regions `lon` and `lat`.")
     book, grouping = _zones(ledger, zones)
-    origins, destinations = book.positions(cargo["origin"]), book.positions(cargo["destination"])
+    try:
+        origins, destinations = book.positions(cargo["origin"]), book.positions(cargo["destination"])
+    except InputError as error:
+        raise InputError(f"{error} To use zones, give each region's in the table cargo_zones.") from None
     for place in cargo.index[pd.MultiIndex.from_arrays([origins, destinations]).duplicated()]:
         raise InputError(f"{place}: repeats an earlier origin and destination. Add them up or remove one.")
     zone_km = shares(grouping, axis=1) @ km @ shares(grouping, axis=1).T

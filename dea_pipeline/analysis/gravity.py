@@ -1,7 +1,7 @@
 """How flows fall with distance: equations 2 and 3 of "Disaggregated Economic Accounts"."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from dea_pipeline.analysis.sizes import population
 from dea_pipeline.errors import InputError, suggest
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.numerics.arrays import Array, ratio
+from dea_pipeline.numerics.binned_scatter import BinnedScatter
 from dea_pipeline.numerics.fixed_effects import absorb_effects, fit_pairs
 
 _COLUMNS = [
@@ -29,7 +30,7 @@ _COLUMNS = [
     *("observations", "clusters", "r_squared_within", "origins_dropped", "destinations_dropped"),
     *("singletons_dropped", "note"),
 ]
-_BIN_COLUMNS = ["flow", "x", "y", "weight", "fit", "low", "high", "slope", "slope_error", "observations"]
+_BIN_COLUMNS = ["flow", *(field.name for field in fields(BinnedScatter))]
 _ALL = slice(None)
 
 

@@ -58,7 +58,8 @@ class LeastSquares:
         table = pd.DataFrame({"x": group_means(x, weights, members), "weight": np.bincount(members, weights)})
         offsets = table["x"] - weights @ x
         fit = self.within.outcome.sum() / self.observations + slope["coefficient"] * offsets
-        margin = (slope["high"] - slope["coefficient"]) * offsets.abs()
+        slope_margin = slope["high"] - slope["coefficient"]
+        margin = slope_margin * offsets.abs()
         return table.assign(
             y=fit + group_means(self.pair_residuals["distance"][present] / counts, weights, members),
             fit=fit,
@@ -66,6 +67,7 @@ class LeastSquares:
             high=fit + margin,
             slope=slope["coefficient"],
             slope_error=slope["standard_error"],
+            slope_margin=slope_margin,
             observations=self.observations,
         ).to_dict("records")
 

@@ -22,6 +22,8 @@ class BinnedScatter:
     """With `low`, the 95% band of the line."""
     slope: float
     slope_error: float
+    slope_margin: float
+    """Half the width of the slope's 95% interval."""
     observations: int
 
 
@@ -45,7 +47,7 @@ def binned_scatter(
     x, y, weights = x[kept], y[kept], weights[kept] / weights[kept].sum()
     count = len(x)
     if not count:
-        return BinnedScatter(x, x, x, x, x, x, np.nan, np.nan, 0)
+        return BinnedScatter(x, x, x, x, x, x, np.nan, np.nan, np.nan, 0)
     groups = np.zeros(count, dtype=int) if controls is None else _numbered(controls[kept])
     mean_x, mean_y, size = weights @ x, weights @ y, weights @ x**2
     x, y = (values - group_means(values, weights, groups)[groups] for values in (x, y))
@@ -56,15 +58,19 @@ def binned_scatter(
     units = np.arange(count) if clusters is None else _numbered(clusters[kept])
     influence = np.array([np.bincount(units, residuals), np.bincount(units, residuals * x / spread)])
     unit_count, spare = influence.shape[1], count - groups.max() - 2
-    factor = unit_count / (unit_count - 1) * (count - 1) / spare if unit_count > 1 and spare > 0 else np.nan
+    # A line passes through any two clusters, which would make its errors look like zero.
+    factor = unit_count / (unit_count - 1) * (count - 1) / spare if unit_count > 2 and spare > 0 else np.nan
     covariance = factor * influence @ influence.T
 
     members = equal_bins(x, weights, bins)
     bin_x, bin_y = group_means(x, weights, members), group_means(y, weights, members)
     variance = covariance[0, 0] + 2 * bin_x * covariance[0, 1] + bin_x**2 * covariance[1, 1]
-    margin = critical_value(spare if clusters is None else unit_count - 1) * np.sqrt(np.abs(variance))
-    fit = mean_y + slope * bin_x
-    line = fit, fit - margin, fit + margin, float(slope), float(np.sqrt(covariance[1, 1]))
+    reach, error = (
+        critical_value(spare if clusters is None else unit_count - 1),
+        float(covariance[1, 1] ** 0.5),
+    )
+    fit, margin = mean_y + slope * bin_x, reach * np.sqrt(np.abs(variance))
+    line = fit, fit - margin, fit + margin, float(slope), error, reach * error
     return BinnedScatter(mean_x + bin_x, mean_y + bin_y, np.bincount(members, weights), *line, count)
 
 

@@ -57,7 +57,7 @@ def report_html(results: Results) -> str:
         opening=opening(results),
         sections=built,
         findings=[(section, block) for section, block in everything if isinstance(block, Finding)],
-        drawing={"figures": figures, "shapes": results.shapes, "template": TEMPLATE},
+        drawing={"figures": figures, "shapes": results.geography.shapes, "template": TEMPLATE},
         plotly=Markup((files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")),
     )
 
@@ -81,7 +81,7 @@ def standing_alone(chart: Chart, results: Results) -> Figure:
     drawn = deepcopy(_without_shapes(chart.figure))
     for trace in drawn["data"]:
         if "geojson" in trace:
-            trace["geojson"] = results.shapes
+            trace["geojson"] = results.geography.shapes
     layout = drawn["layout"]
     title = {"text": label(chart.title), "subtitle": {"text": subtitle, "font": {"size": 11}}}
     layout["title"] = title | {"x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 18}}

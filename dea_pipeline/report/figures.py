@@ -102,7 +102,7 @@ def binned(
         traces,
         330 + _legend_room(series),
         xaxis=log_axis(x_title, xs) if log_x else axis(x_title, zeroline=False),
-        yaxis=log_axis(y_title, ys) if log_y else axis(y_title),
+        yaxis=log_axis(y_title, ys) if log_y else axis(y_title, **_above_noise(ys)),
     )
 
 
@@ -149,7 +149,7 @@ def bars(series: Mapping[str, pd.Series], x_title: str, stacked: bool = False) -
         | {"type": "bar", "orientation": "h", "x": values(part), "marker": {"color": _cycled(COLOURS, place)}}
         for place, (name, part) in enumerate(series.items())
     ]
-    return _by_row(traces, rows, x_title, barmode="relative" if stacked else "group")
+    return _by_row(traces, rows, x_title, {}, barmode="relative" if stacked else "group")
 
 
 def intervals(series: Mapping[str, pd.DataFrame], x_title: str) -> Figure:
@@ -158,13 +158,21 @@ def intervals(series: Mapping[str, pd.DataFrame], x_title: str) -> Figure:
     for place, (name, table) in enumerate(series.items()):
         colour = _cycled(COLOURS, place)
         trace = _named(name, len(series), "%{customdata}: %{x:,.3~f}") | _on_rows(rows, table.index)
-        trace |= {"type": "scatter", "mode": "markers", "x": values(table["value"])}
+        trace |= {"type": "scatter", "mode": "markers", "x": values(table["value"]), "cliponaxis": False}
         trace["marker"] = {"color": colour, "size": 7, "symbol": _cycled(SYMBOLS, place)}
         if "low" in table:
             above, below = values(table["high"] - table["value"]), values(table["value"] - table["low"])
             trace["error_x"] = {"array": above, "arrayminus": below, "color": colour, "width": 0}
         traces.append(trace)
-    return _by_row(traces, rows, x_title)
+    ends = [x for table in series.values() for x in table.filter(["value", "low", "high"]).to_numpy().flat]
+    return _by_row(traces, rows, x_title, _above_noise(ends))
+
+
+def _above_noise(numbers: Iterable[float]) -> dict[str, Any]:
+    """An axis range for values so alike that Plotly would magnify their rounding errors."""
+    known = [value for value in values(numbers) if value is not None]
+    room = max(0.01 * abs(known[0]), 1e-6) if known else 0
+    return {"range": [known[0] - room, known[0] + room]} if known and np.ptp(known) < room / 10 else {}
 
 
 def _legend_room(names: Collection[str]) -> int:
@@ -189,13 +197,15 @@ def _on_rows(rows: pd.Index, labels: pd.Index) -> dict[str, Any]:
     return {"y": rows.get_indexer(labels).tolist(), "customdata": [label(text) for text in labels]}
 
 
-def _by_row(traces: Sequence[Mapping[str, Any]], rows: pd.Index, x_title: str, **layout: Any) -> Figure:
+def _by_row(
+    traces: Sequence[Mapping[str, Any]], rows: pd.Index, x_title: str, x_range: dict[str, Any], **layout: Any
+) -> Figure:
     names = [label(text if len(text) <= 44 else text[:43] + "…") for text in map(str, rows)]
     ticks = {"tickvals": list(range(len(rows))), "ticktext": names, "tickfont": {"size": 11}}
     return figure(
         traces,
         height=90 + max(17 * len(rows), 28 * min(len(rows), 10)),
-        xaxis=axis(x_title, showgrid=True),
+        xaxis=axis(x_title, showgrid=True, **x_range),
         yaxis=ticks | {"range": [len(rows) - 0.4, -0.6], "zeroline": False},
         **layout,
     )

@@ -14,7 +14,7 @@ GAIN = "Change in real consumption, %"
 
 
 def gains_caveat(results: Results) -> str:
-    tilt = " Any lead of large regions includes the assumed tilt in spending abroad."
+    tilt = " Any gap between large and small regions includes the assumed tilt in spending abroad."
     return results.model_caveat() + (tilt if results.assumed("foreign_consumer_spending") else "")
 
 

@@ -1,12 +1,15 @@
 """Maps of regions. No base layer is shown, so Plotly fetches nothing."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from dea_pipeline.numerics.arrays import Array
 from dea_pipeline.report.blocks import Figure
 from dea_pipeline.report.figures import GREY, figure, intervals, label, values
+from dea_pipeline.report.geography import Geography
 from dea_pipeline.report.results import Results
 from dea_pipeline.report.wording import number
 
@@ -24,52 +27,22 @@ def region_map(
 
     The colours span the 4th to 96th percentile, and if `centred` keep gains apart from losses.
     """
-    regions = results.ledger.regions.set_index("region")
-    shown = by_region.reindex(regions.index).astype(float)
-    if not can_map(results):
+    geography = results.geography
+    shown = by_region.reindex(geography.codes).astype(float)
+    if not geography.mappable:
         return _ranking(results, shown, unit)
-    shaded, placed = _drawable(results)
-
-    def about(chosen: Any) -> dict[str, Any]:
-        return {
-            "ids": [str(place) for place in np.flatnonzero(chosen)],
-            "text": [label(name) for name in results.region_names[chosen]],
-            "showlegend": False,
-        }
-
-    traces = [_anchor(results)] if shaded.any() else []
-    outline = {
-        "type": "choropleth",
-        "geojson": results.shapes,
-        "marker": {"line": {"color": "#9aa5b1", "width": 0.3}},
-    }
-    if (blank := shaded & shown.isna().to_numpy()).any():
-        grey = {"z": [0] * blank.sum(), "colorscale": _scale(("#d9dde1",) * 2), "showscale": False}
-        hover = {
-            "locations": list(regions.index[blank]),
-            "hovertemplate": "%{text}: undefined<extra></extra>",
-        }
-        traces.append(outline | about(blank) | grey | hover)
-    if (filled := shaded & ~blank).any():
-        shades = {
-            "locations": list(regions.index[filled]),
-            "z": values(shown[filled]),
-            "coloraxis": "coloraxis",
-        }
-        traces.append(
-            outline | about(filled) | shades | {"hovertemplate": "%{text}: %{z:,.3~r}<extra></extra>"}
-        )
-    if (dotted := placed & ~shaded & shown.notna().to_numpy()).any():
-        traces.append(about(dotted) | _dots(regions, shown, dotted))
-    geo = {"visible": False, "projection": {"type": "mercator"}, **_frame(results)}
+    names, known = [label(name) for name in results.region_names], shown.notna().to_numpy()
+    traces = []
+    if geography.outlined.any():
+        traces += [_anchor(geography), *_shading(geography, shown.to_numpy(), names)]
+    if (dotted := geography.located & ~geography.outlined & known).any():
+        traces.append(_dots(geography, shown.to_numpy(), names, dotted, height))
+    if not geography.outlined.any():
+        traces.append(_landmarks(geography, names))
+    geo = {"visible": False, "projection": {"type": "mercator"}, **geography.window}
     margin = {"l": 0, "r": 0, "t": 0, "b": 52, "autoexpand": False}
-    return figure(
-        traces, height, geo=geo, coloraxis=_colours(shown, unit, centred), margin=margin, dragmode=False
-    )
-
-
-def can_map(results: Results) -> bool:
-    return bool(np.any(_drawable(results)))
+    colours = _colours(shown, unit, centred)
+    return figure(traces, height, geo=geo, coloraxis=colours, margin=margin, dragmode=False, showlegend=False)
 
 
 def colour_ticks(shown: pd.Series, low: float, high: float) -> dict[str, Any]:
@@ -81,50 +54,70 @@ def colour_ticks(shown: pd.Series, low: float, high: float) -> dict[str, Any]:
     return {"tickvals": ticks, "ticktext": texts, "tickangle": 0}
 
 
-def _frame(results: Results) -> dict[str, Any]:
-    """The window on the globe, the same for every map. Plotly's own fit wastes a third of the space."""
-    centres = results.ledger.regions.reindex(columns=["lon", "lat"]).dropna().to_numpy(dtype=float)
-    shapes = (shape["geometry"]["coordinates"] for shape in results.shapes["features"])
-    points = np.vstack([centres, *(polygon[0] for shape in shapes for polygon in shape)])
-    low, high = points.min(axis=0), points.max(axis=0)
-    if high[0] - low[0] > 180:
-        # The country straddles the date line, or has parts all over the world.
-        return {"fitbounds": "locations"}
-    room = np.maximum((high - low) * (0.015 if results.shapes["features"] else 0.07), 0.01)
-    ranges = np.column_stack([low - room, high + room])
-    return {
-        "fitbounds": False,
-        "lonaxis": {"range": values(ranges[0])},
-        "lataxis": {"range": values(ranges[1])},
-    }
-
-
-def _anchor(results: Results) -> dict[str, Any]:
+def _anchor(geography: Geography) -> dict[str, Any]:
     """An unseen point. Plotly fetches a world map if a map's first trace names locations, even its own."""
-    lon, lat = results.shapes["features"][0]["geometry"]["coordinates"][0][0][0]
-    unseen = {"opacity": 0, "hoverinfo": "skip", "showlegend": False}
-    return {"type": "scattergeo", "lon": [lon], "lat": [lat], **unseen}
+    lon, lat = geography.shapes["features"][0]["geometry"]["coordinates"][0][0][0]
+    return {"type": "scattergeo", "lon": [lon], "lat": [lat], "opacity": 0, "hoverinfo": "skip"}
 
 
-def _drawable(results: Results) -> tuple[Any, Any]:
-    """Which regions have boundaries, and which have coordinates."""
-    regions = results.ledger.regions
-    shaded = regions["region"].isin([shape["id"] for shape in results.shapes["features"]])
-    return shaded.to_numpy(), regions.reindex(columns=["lon", "lat"]).notna().all(axis=1).to_numpy()
+def _about(places: Array, names: list[str]) -> dict[str, Any]:
+    """The page's script finds regions by `ids`."""
+    return {"ids": [str(place) for place in places], "text": [names[place] for place in places]}
 
 
-def _dots(regions: pd.DataFrame, shown: pd.Series, chosen: Any) -> dict[str, Any]:
-    people = regions.reindex(columns=["population"])["population"]
-    largest = np.clip(240 / np.sqrt(len(regions)), 9, 28)
-    sizes = (largest * (0.25 + 0.75 * np.sqrt(people / people.max()))).fillna(largest / 2)
-    marker = {"color": values(shown[chosen]), "size": values(sizes[chosen]), "coloraxis": "coloraxis"}
+def _shading(geography: Geography, shown: Array, names: list[str]) -> Iterator[dict[str, Any]]:
+    styles: dict[bool, dict[str, Any]] = {
+        True: {"coloraxis": "coloraxis", "hovertemplate": "%{text}: %{z:,.3~r}<extra></extra>"},
+        False: {
+            "colorscale": _scale(("#d9dde1",) * 2),
+            "showscale": False,
+            "hovertemplate": "%{text}: undefined<extra></extra>",
+        },
+    }
+    for known, style in styles.items():
+        if len(places := np.flatnonzero(geography.outlined & (np.isfinite(shown) == known))):
+            yield {
+                "type": "choropleth",
+                "geojson": geography.shapes,
+                "locations": geography.codes[places].tolist(),
+                "z": values(np.nan_to_num(shown[places])),
+                "marker": {"line": {"color": "rgba(70, 82, 95, 0.35)", "width": 0.4}},
+                **_about(places, names),
+                **style,
+            }
+
+
+def _dots(geography: Geography, shown: Array, names: list[str], chosen: Array, height: int) -> dict[str, Any]:
+    # The largest go first, so that they hide no other.
+    places = geography.by_size[chosen[geography.by_size]]
+    largest = np.clip(0.6 * height / np.sqrt(len(chosen)), 9, 28)
+    sizes = largest * (0.28 + 0.72 * np.sqrt(geography.sizes[places]))
+    marker = {"color": values(shown[places]), "size": values(sizes), "coloraxis": "coloraxis"}
     return {
-        "type": "scattergeo",
-        "lon": values(regions["lon"][chosen]),
-        "lat": values(regions["lat"][chosen]),
+        **_points(geography, places),
+        **_about(places, names),
         "marker": marker | {"opacity": 0.92, "line": {"color": GREY, "width": 0.5}},
         "hovertemplate": "%{text}: %{marker.color:,.3~r}<extra></extra>",
     }
+
+
+def _landmarks(geography: Geography, names: list[str]) -> dict[str, Any]:
+    """Without a coastline, a few names say which way is which."""
+    places = geography.landmarks
+    east = geography.centres[places, 0] > geography.extent[:, 0] @ [0.25, 0.75]
+    return {
+        **_points(geography, places),
+        "mode": "text",
+        "text": [f"\u2003{names[place]}\u2003" for place in places],
+        "textposition": ["middle left" if side else "middle right" for side in east],
+        "textfont": {"size": 10.5, "shadow": "0 0 2px white, 0 0 2px white, 0 0 3px white"},
+        "hoverinfo": "skip",
+    }
+
+
+def _points(geography: Geography, places: Array) -> dict[str, Any]:
+    lon, lat = geography.centres[places].T
+    return {"type": "scattergeo", "lon": values(lon), "lat": values(lat)}
 
 
 def _colours(shown: pd.Series, unit: str, centred: bool) -> dict[str, Any]:

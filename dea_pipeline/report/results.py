@@ -1,11 +1,9 @@
 """What the report is drawn from."""
 
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -13,6 +11,7 @@ from dea_pipeline.errors import InputError
 from dea_pipeline.ledger.catalogue import FLOWS
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.ledger.storage import read_manifest
+from dea_pipeline.report.geography import Geography
 from dea_pipeline.report.wording import number
 
 OUTLINES = "results/region_outlines"
@@ -42,14 +41,8 @@ class Results:
         return _names(self.ledger.industries, "industry")
 
     @cached_property
-    def shapes(self) -> dict[str, Any]:
-        """The regions' boundaries as GeoJSON, with no features if none were given."""
-        outlines = self.tables.get(OUTLINES, pd.DataFrame(columns=["region", "geometry"]))
-        features = [
-            {"type": "Feature", "id": region, "geometry": json.loads(geometry)}
-            for region, geometry in zip(outlines["region"], outlines["geometry"], strict=True)
-        ]
-        return {"type": "FeatureCollection", "features": features}
+    def geography(self) -> Geography:
+        return Geography(self.ledger.regions, self.tables.get(OUTLINES))
 
     @cached_property
     def _methods(self) -> dict[str, str]:
@@ -74,12 +67,16 @@ class Results:
         """Whether the pattern of any of these flows comes from a model."""
         return any(self.method(flow) == "modelled" for flow in flows)
 
-    def caveat(self, flow: str, consequence: str) -> str:
+    def caveat(self, flow: str, consequence: str = "") -> str:
         """A warning for a chart of one flow, unless that flow was measured."""
         method = self.method(flow)
         if method is None:
             return f"The ledger does not say how {FLOWS[flow].label.lower()} was obtained."
-        return "" if method == "measured" else f"{FLOWS[flow].label}: {method}, not measured. {consequence}"
+        return (
+            ""
+            if method == "measured"
+            else f"{FLOWS[flow].label}: {method}, not measured. {consequence}".strip()
+        )
 
     def model_caveat(self) -> str:
         """For results of the model, which inherit whatever was assumed in the accounts."""

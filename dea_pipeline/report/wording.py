@@ -14,6 +14,7 @@ BALANCE_NAMES = {
     "transfers": "Net transfers",
     "borrowing": "Net borrowing",
 }
+SIDE_NAMES = {"inflow": "Receives", "outflow": "Pays"}
 ACCOUNT_NAMES = {
     "consumer": "Consumers",
     "producer": "Producers",
@@ -47,8 +48,8 @@ def slope_note(bins: pd.DataFrame) -> str:
 
 
 def trend(bins: pd.DataFrame, rises: str, falls: str, neither: str) -> str:
-    """The phrase that the slope supports at about the 5% level. `{}` takes the effect of a tenfold x."""
-    slope, error = bins["slope"].iloc[0], bins["slope_error"].iloc[0]
-    if not abs(slope) > max(2 * error, 1e-9) or pd.isna(error):
+    """The phrase that the slope supports at the 5% level. `{}` takes the effect of a tenfold x."""
+    slope, margin = bins["slope"].iloc[0], bins["slope_margin"].iloc[0]
+    if not (abs(slope) > margin and abs(slope) > 1e-9):
         return neither
     return (rises if slope > 0 else falls).format(significant(abs(slope) * math.log(10)))

@@ -46,6 +46,11 @@ def test_unlisted_pairs_are_pointed_out(case):
         trade_elasticity(ledger, cargo.drop([1, 2]), zones)
 
 
+def test_zones_without_their_table_get_a_hint(case):
+    with pytest.raises(InputError, match="unknown region 'z0'.*cargo_zones"):
+        trade_elasticity(*case[:2])
+
+
 def test_bad_tables_are_refused(case):
     ledger, cargo, zones = case
     for table, message in (

@@ -17,6 +17,7 @@ def test_the_line_and_its_band_agree_with_statsmodels(clusters):
     )
     reference = sm.WLS(Y, sm.add_constant(X), WEIGHTS).fit(use_t=True, **errors)
     assert (found.slope, found.slope_error) == pytest.approx((reference.params[1], reference.bse[1]))
+    assert found.slope + found.slope_margin == pytest.approx(reference.conf_int()[1, 1])
     band = reference.t_test(sm.add_constant(found.x)).conf_int()
     np.testing.assert_allclose(np.column_stack([found.low, found.high]), band)
 
@@ -38,3 +39,4 @@ def test_what_cannot_be_estimated_is_nan():
     assert binned_scatter(np.array([np.nan]), np.ones(1)).observations == 0
     assert np.isnan(binned_scatter(np.full(200, 0.1), Y).slope)
     assert np.isnan(binned_scatter(X[:2], Y[:2]).slope_error)
+    assert np.isnan(binned_scatter(GROUPS % 2.0, Y, clusters=GROUPS % 2).slope_error)

@@ -13,7 +13,7 @@ from dea_pipeline.pipeline.registry import graph
 from dea_pipeline.report.blocks import Chart, Finding
 from dea_pipeline.report.document import report_html, standing_alone, tables_read
 from dea_pipeline.report.results import Results
-from dea_pipeline.report.sections import all_sections
+from dea_pipeline.report.sections import all_sections, distance, spending
 from dea_pipeline.report.wording import number, trend
 from dea_pipeline_tests.support import needs_real_data
 
@@ -86,8 +86,8 @@ def test_the_optional_charts_are_valid_figures(everything):
 
 def test_findings_and_the_sankey_carry_the_ledgers_figures(everything):
     ledger, text = everything.ledger, text_of(report_html(everything))
-    spending = ledger.flows("domestic_consumer_spending", by="region")
-    local = spending["value"][spending["payer"] == spending["payee"]].sum() / spending["value"].sum()
+    spent = ledger.flows("domestic_consumer_spending", by="region")
+    local = spent["value"][spent["payer"] == spent["payee"]].sum() / spent["value"].sum()
     assert f"{local:.0%} of domestic consumer spending stays in the home region" in text
     assert f"DKK {ledger.gdp() / 1e9:,.0f} bn" in text
     assert "Trade and distance in the cargo statistics" in text
@@ -115,17 +115,17 @@ def test_a_deficit_is_drawn_the_other_way_round(everything):
 
 
 def test_a_pattern_that_returns_an_assumption_says_so_until_it_is_measured(everything):
-    caveats = {chart.name: chart.caveat for chart in blocks(everything, Chart)}
-    text = text_of(report_html(everything))
+    shown = {*distance.SECTION.needs, *spending.SECTION.needs}
+    modelled = replace(everything, tables={name: everything[name] for name in shown})
+    caveats = {chart.name: chart.caveat for chart in blocks(modelled, Chart)}
+    text = text_of(report_html(modelled))
     for name in ("gravity", "gravity_intermediates_by_industry", "spending_abroad_by_population"):
         assert "assumption" in caveats[name]
         assert caveats[name] in text
-    assert any(finding.assumed for finding in blocks(everything, Finding))
-    measured = with_methods(everything, "measured")
-    assert not any(finding.assumed for finding in blocks(measured, Finding))
-    assert not any(
-        chart.caveat for chart in blocks(measured, Chart) if chart.name.startswith(("gravity", "spending"))
-    )
+    assert {finding.assumed for finding in blocks(modelled, Finding)} == {True}
+    measured = with_methods(modelled, "measured")
+    assert {finding.assumed for finding in blocks(measured, Finding)} == {False}
+    assert {chart.caveat for chart in blocks(measured, Chart)} == {""}
 
 
 @pytest.mark.parametrize(
@@ -164,17 +164,19 @@ def test_a_ledger_without_places_or_people_says_what_is_missing(awkward, tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("slope", "error", "said"),
+    ("slope", "margin", "said"),
     [
         (1, 0.1, "up 2.3"),
         (-0.01, 0.001, "down 0.023"),
-        (1, 0.6, "flat"),
+        (1, 1.2, "flat"),
         (1e-15, 0, "flat"),
         (1, np.nan, "flat"),
     ],
 )
-def test_a_trend_is_claimed_only_if_the_slope_supports_it(slope, error, said):
-    assert trend(pd.DataFrame({"slope": [slope], "slope_error": [error]}), "up {}", "down {}", "flat") == said
+def test_a_trend_is_claimed_only_if_the_slope_supports_it(slope, margin, said):
+    assert (
+        trend(pd.DataFrame({"slope": [slope], "slope_margin": [margin]}), "up {}", "down {}", "flat") == said
+    )
 
 
 def test_numbers_have_no_negative_zero():

@@ -15,10 +15,10 @@ from dea_pipeline.report.wording import MISSING, number, percent
 _SPREAD, _GRAVITY, _BINS = "results/concentration", "results/gravity", "results/gravity_bins"
 _CARGO = "results/trade_elasticity"
 _BY_INDUSTRY = {
-    "spending": "Consumer spending, by receiving industry",
-    "labor": "Labor compensation, by paying industry",
-    "intermediates": "Intermediates, by supplying industry",
-    "profit_income": "Profit income, by paying industry",
+    "spending": "Distance slope of spending, by receiving industry",
+    "labor": "Distance slope of labor compensation, by paying industry",
+    "intermediates": "Distance slope of intermediates, by supplying industry",
+    "profit_income": "Distance slope of profit income, by paying industry",
 }
 _SAMPLES = {"all_pairs": "All pairs, each zone 1 km from itself", "between_zones": "Between zones only"}
 
@@ -150,7 +150,7 @@ def _by_industry(results: Results, estimates: pd.DataFrame) -> Iterator[Block]:
         slopes = _slopes(estimated[estimated["flow"] == flow], "ols", "industry").sort_values("coefficient")
         if not slopes.empty:
             table = slopes.rename(index=results.industry_names, columns={"coefficient": "value"})
-            drawn = intervals({"": table}, "Slope on log distance, with 95% interval")
+            drawn = intervals({"": table}, "Slope, with 95% interval")
             drawn["layout"]["xaxis"]["rangemode"] = "tozero"
             yield Chart(f"gravity_{flow}_by_industry", title, drawn, caveat=_caveat(results, flow))
 

@@ -8,7 +8,7 @@ from dea_pipeline.ledger.catalogue import FLOWS, KINDS, Kind
 from dea_pipeline.report.blocks import Block, Chart, Figure, Finding, Section, Table, Text, Width
 from dea_pipeline.report.figures import COLOURS, GREY, figure, label, tint
 from dea_pipeline.report.results import Results
-from dea_pipeline.report.wording import ACCOUNT_NAMES, number, percent
+from dea_pipeline.report.wording import ACCOUNT_NAMES, SIDE_NAMES, number, percent
 
 _ACCOUNTS = "results/aggregate_accounts"
 _COLOURS = dict(zip(KINDS, COLOURS, strict=False))
@@ -70,7 +70,7 @@ def _finding(results: Results) -> Iterator[Finding]:
 def _account_rows(account: pd.DataFrame, unit: str) -> tuple[pd.DataFrame, tuple[int, ...]]:
     rows: list[tuple[str, str]] = []
     totals = []
-    for side, heading in (("inflow", "Receives"), ("outflow", "Pays")):
+    for side, heading in SIDE_NAMES.items():
         lines = account[account["side"] == side]
         totals.append(len(rows))
         rows.append((heading, number(lines["value"].sum(), 1)))

@@ -9,9 +9,9 @@ import pandas as pd
 from dea_pipeline.ledger.catalogue import BALANCE_ITEMS, FLOWS
 from dea_pipeline.numerics.arrays import Array, shares
 from dea_pipeline.report.blocks import Block, Chart, Section, Widget
-from dea_pipeline.report.maps import can_map, colour_ticks, region_map
+from dea_pipeline.report.maps import colour_ticks, region_map
 from dea_pipeline.report.results import Results
-from dea_pipeline.report.wording import ACCOUNT_NAMES, BALANCE_NAMES, number
+from dea_pipeline.report.wording import ACCOUNT_NAMES, BALANCE_NAMES, SIDE_NAMES, number
 
 _FLOWS, _ACCOUNTS, _ECONOMIES = (
     "results/region_flows",
@@ -46,7 +46,7 @@ def build(results: Results) -> Iterator[Block]:
     yield Widget("picker.html.j2", data)
     darkest = min(100, max(_DARKEST_PERCENT, round(500 / len(names))))
     for flow, (title, measure, source) in _MAPS.items():
-        if can_map(results):
+        if results.geography.mappable:
             drawn = region_map(
                 results, pd.Series(percents[flow][first], economies.index), measure, height=420
             )
@@ -56,7 +56,7 @@ def build(results: Results) -> Iterator[Block]:
             colours |= {"cmin": 0, "cmax": darkest, "colorscale": steps}
             colours["colorbar"] |= colour_ticks(pd.Series([100.0]), 0, darkest)
             caption = "Click a region to choose it."
-            caveat = results.caveat(source, "These are not observed payments.")
+            caveat = results.caveat(source)
             yield Chart(f"region_{flow}_map", f"{title}: {names[first]}", drawn, caption, caveat)
     titles = {flow: (title, measure) for flow, (title, measure, _) in _MAPS.items()}
     yield Widget("region_tables.html.j2", {"lists": titles, "accounts": data["accounts"], "unit": unit})
@@ -87,20 +87,16 @@ def _accounts(results: Results, economies: pd.DataFrame, scale: float) -> list[d
     """Three tables, whose every line has a label, whether it is a total, and a figure for each region."""
 
     def line(name: str, amounts: pd.Series, total: bool = False) -> dict[str, Any]:
-        figures = [number(amount / scale) for amount in amounts.reindex(economies.index)]
-        return {"label": name, "total": total, "figures": figures}
+        return {"label": name, "total": total, "figures": [number(x / scale) for x in amounts.tolist()]}
 
+    wide = results[_ACCOUNTS].pivot(index="region", columns=["account", "side", "flow"], values="value")
     tables = []
-    for kind, account in results[_ACCOUNTS].groupby("account", sort=False):
+    for kind in ("consumer", "producer"):
         lines = []
-        for side, rows in account.groupby("side", sort=False):
-            lines.append(
-                line("Receives" if side == "inflow" else "Pays", rows.groupby("region")["value"].sum(), True)
-            )
-            lines += [
-                line(FLOWS[flow].label, part.set_index("region")["value"])
-                for flow, part in rows.groupby("flow", sort=False)
-            ]
+        for side, heading in SIDE_NAMES.items():
+            flows = wide[kind][side].reindex(economies.index)
+            lines.append(line(heading, flows.sum(axis=1), total=True))
+            lines += [line(FLOWS[flow].label, flows[flow]) for flow in flows]
         tables.append({"title": f"Its {ACCOUNT_NAMES[kind].lower()}", "lines": lines})
     balance = [line(BALANCE_NAMES[item], economies[item]) for item in BALANCE_ITEMS]
     balance.append(line("Sum", economies[list(BALANCE_ITEMS)].sum(axis=1), True))

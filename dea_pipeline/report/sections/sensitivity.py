@@ -57,7 +57,7 @@ def _by_assumption(runs: pd.DataFrame, measure: str, unit: str) -> Iterator[Char
     baseline, varied = runs[runs["parameter"] == BASELINE].iloc[0], runs[runs["parameter"] != BASELINE]
     for column, title, axis_title in (
         ("national", "The national mean, by assumption", unit),
-        ("slope", "The gap to a region ten times as large, by assumption", "Difference"),
+        ("slope", "The gap to a region ten times as large, by assumption", f"{unit}: difference"),
     ):
         if varied[column].isna().all():
             continue
@@ -66,6 +66,7 @@ def _by_assumption(runs: pd.DataFrame, measure: str, unit: str) -> Iterator[Char
             {"low": groups[column].min().clip(upper=value), "high": groups[column].max().clip(lower=value)}
         )
         drawn = intervals({"": table.assign(value=value)}, axis_title)
+        drawn["layout"]["xaxis"] |= {"rangemode": "tozero", "autorange": True}
         caption = "A line that crosses zero means that the direction rests on that assumption."
         yield Chart(f"sensitivity_{measure}_{column}", title, drawn, caption if column == "slope" else "")
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from dea_pipeline.analysis.sizes import population
 from dea_pipeline.report.blocks import Block, Chart, Finding, Section, Text
 from dea_pipeline.report.figures import GREY, binned, intervals, values
 from dea_pipeline.report.results import Results
@@ -20,9 +21,9 @@ def build(results: Results) -> Iterator[Block]:
         "Where people spend decides whose income rises next. In these plots each dot is the mean of about a "
         "twentieth of all consumers, or of one large region, and the line is fitted to the cells themselves."
     )
-    if results[_CITIES].empty:
+    if population(results.ledger) is None:
         yield Text(NO_POPULATION, warning=True)
-    else:
+    elif not results[_CITIES].empty:
         yield from _toward_cities(results)
     yield from _abroad(results)
 
@@ -55,14 +56,14 @@ def _toward_cities(results: Results) -> Iterator[Block]:
 
     slopes = bins.dropna(subset=["industry", "slope"]).groupby("industry").first().sort_values("slope")
     if not slopes.empty:
-        margin = 2 * slopes["slope_error"]
+        margin = slopes["slope_margin"]
         table = pd.DataFrame(
             {"value": slopes["slope"], "low": slopes["slope"] - margin, "high": slopes["slope"] + margin}
         )
         yield Chart(
             "spending_toward_cities_by_industry",
             "The same slope, by receiving industry",
-            intervals({"": table.rename(results.industry_names)}, "Slope, with two standard errors"),
+            intervals({"": table.rename(results.industry_names)}, "Slope, with 95% interval"),
             "At 1, people buy in places like their own. At 0, everyone buys in the same places.",
             caveat,
         )
