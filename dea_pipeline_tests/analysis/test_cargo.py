@@ -47,7 +47,7 @@ def test_unlisted_pairs_are_pointed_out(case):
 
 
 def test_zones_without_their_table_get_a_hint(case):
-    with pytest.raises(InputError, match="unknown region 'z0'.*cargo_zones"):
+    with pytest.raises(InputError, match="(?s)unknown region 'z0'.*cargo_zones"):
         trade_elasticity(*case[:2])
 
 
