@@ -9,10 +9,12 @@ from scipy import sparse
 
 from dea_pipeline.accounts.geography import Geography
 from dea_pipeline.accounts.proxies import Proxy
+from dea_pipeline.accounts.register_workforce import with_registers
 from dea_pipeline.accounts.subindustries import Subindustries
 from dea_pipeline.accounts.workforce import Workforce
 from dea_pipeline.ledger.catalogue import NATIONAL_KINDS, Kind
-from dea_pipeline.numerics.arrays import Array, shares
+from dea_pipeline.microdata.registers import Registers
+from dea_pipeline.numerics.arrays import Array, ratio, shares
 from dea_pipeline.profiles.profile import Profile
 from dea_pipeline.settings import Section
 
@@ -32,7 +34,7 @@ class Economy:
     """Cells run region by region, and within a region in the profile's order of industries.
 
     `housing` maps each housing role to every consumer cell's share of it. `sources` describes each
-    input table that was used, for the provenance.
+    input table that was used, for the provenance. `registers` have been through disclosure control.
     """
 
     profile: Profile
@@ -41,6 +43,7 @@ class Economy:
     workforce: Workforce
     housing: dict[str, Array]
     sources: dict[str, str]
+    registers: Registers | None = None
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -88,6 +91,17 @@ class Economy:
     def weights(self, proxy: Proxy) -> Array:
         return self.workforce.people.weights(proxy).ravel()
 
+    def registered(self, *items: str) -> bool:
+        """Whether the `persons` register gives all of these."""
+        return self.registers is not None and all(
+            item in self.registers.consumers and self.registers.consumers[item].any() for item in items
+        )
+
+    def from_registers(self, item: str, guide: Array | None = None) -> Array:
+        """For each consumer cell. An item known only by region is split as `guide` is, or else by head."""
+        assert self.registers is not None
+        return self.registers.on_cells(item, self.persons if guide is None else guide)
+
     def within_industry(self, amounts: Array) -> sparse.csr_array:
         """(producers, consumers) from (residence, workplace, producer industry)."""
         producers, consumers = self.profile.producer_industries, self.profile.consumer_industries
@@ -110,7 +124,34 @@ def build_economy(
     workforce: Workforce,
     settings: HousingSettings,
     sources: dict[str, str],
+    registers: Registers | None = None,
 ) -> Economy:
+    """`workforce` is from the public tables. What the `registers` know takes its place."""
+    if registers is not None:
+        workforce = with_registers(workforce, registers, subindustries, geography, profile)
     proxies = {"owned_housing": settings.owned, "rented_housing": settings.rented}
-    housing = {role: shares(workforce.people.weights(proxy).ravel()) for role, proxy in proxies.items()}
-    return Economy(profile, geography, subindustries, workforce, housing, sources)
+    weights = {role: workforce.people.weights(proxy).ravel() for role, proxy in proxies.items()}
+    if registers is not None:
+        weights = _registered_housing(weights, registers, workforce.people.persons.ravel())
+    housing = {role: shares(own) for role, own in weights.items()}
+    return Economy(profile, geography, subindustries, workforce, housing, sources, registers)
+
+
+def _registered_housing(assumed: dict[str, Array], registers: Registers, persons: Array) -> dict[str, Array]:
+    """Appendix E.E.1. Without rents, those who own no home pay an assumed rent each."""
+    found = {
+        item: np.maximum(registers.on_cells(item, assumed[role]), 0)
+        for item, role in (
+            ("imputed_rent", "owned_housing"),
+            ("rent", "rented_housing"),
+            ("renters", "rented_housing"),
+        )
+        if item in registers.consumers and (registers.consumers[item] > 0).any()
+    }
+    rented = assumed["rented_housing"]
+    if "renters" in found:
+        rented = found["renters"] * ratio(rented, persons)
+    return {
+        "owned_housing": found.get("imputed_rent", assumed["owned_housing"]),
+        "rented_housing": found.get("rent", rented),
+    }

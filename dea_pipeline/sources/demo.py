@@ -1,5 +1,6 @@
 """A made-up inputs folder: a profile's real regions and published totals, with seeded synthetic detail."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
@@ -33,14 +34,18 @@ synthetic = true
 """
 
 
-def write_demo(folder: Path, size: Size = "full", seed: int = 0) -> None:
-    """Write the demo's inputs to a new or empty folder."""
+def write_demo(
+    folder: Path, size: Size = "full", seed: int = 0, add: Callable[[Path], object] | None = None
+) -> None:
+    """Write the demo's inputs to a new or empty folder. `add` may write further made-up files there."""
     if folder.is_file() or any(folder.glob("*")):
         raise InputError(f"{folder}: is not empty, and the demo would overwrite it. Choose a new folder.")
     with replacing(folder) as draft:
         (draft / str(YEAR)).mkdir(parents=True)
         for name, table in demo_tables(size, seed).items():
             table.to_csv(draft / f"{name}.csv", index=False, lineterminator="\n")
+        if add:
+            add(draft)
         hashes = {path.relative_to(draft).as_posix(): file_hash(path) for path in files_under(draft)}
         # The regions and the totals are real, so keeping those files does not make a build synthetic.
         made_up = {

@@ -1,15 +1,21 @@
 """From the input tables to the cells."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from dea_pipeline.accounts.assets import ECONOMY
 from dea_pipeline.accounts.economy import HousingSettings, build_economy
-from dea_pipeline.accounts.geography import GeographySettings, build_geography
+from dea_pipeline.accounts.geography import Geography, GeographySettings, build_geography
+from dea_pipeline.accounts.register_workforce import as_producer, employment_table
 from dea_pipeline.accounts.subindustries import RetailSettings, Subindustries, split_industries
 from dea_pipeline.accounts.workforce import RegionalTables, WorkforceSettings, build_workforce
 from dea_pipeline.graph import Asset, Context, Step, settings
+from dea_pipeline.microdata.disclosure import protect_registers, protected_persons, protected_producers
+from dea_pipeline.microdata.registers import Registers, RegisterSums
 from dea_pipeline.pipeline.configuration import PROFILE
 from dea_pipeline.pipeline.steps.inputs import (
     COMMUTING,
@@ -21,6 +27,13 @@ from dea_pipeline.pipeline.steps.inputs import (
     REGIONS,
     RESIDENTS,
 )
+from dea_pipeline.pipeline.steps.microdata import (
+    BANK_FILES,
+    DISCLOSURE_SETTINGS,
+    REGISTER_FILES,
+    REGISTER_SUMS,
+)
+from dea_pipeline.profiles.profile import Profile
 from dea_pipeline.sources.folder import missing_table
 from dea_pipeline.sources.regional import position_or_none
 from dea_pipeline.tables.codes import Codebook
@@ -32,8 +45,9 @@ SUBINDUSTRIES = Asset(
     "and visitors' spending moved to exports.",
 )
 _RETAIL, _GEOGRAPHY = settings(RetailSettings), settings(GeographySettings)
-_WORKFORCE, _HOUSING = settings(WorkforceSettings), settings(HousingSettings)
+WORKFORCE, _HOUSING = settings(WorkforceSettings), settings(HousingSettings)
 _TABLES = (RESIDENTS, EMPLOYMENT, COMMUTING, INCOME, POPULATION, DISTANCES)
+_MICRODATA = (REGISTER_FILES, BANK_FILES)
 
 
 def _split(context: Context) -> dict[Asset[Any], Any]:
@@ -45,18 +59,23 @@ def _split(context: Context) -> dict[Asset[Any], Any]:
 
 def _cells(context: Context) -> dict[Asset[Any], Any]:
     tables = RegionalTables(*map(context.optional, (RESIDENTS, EMPLOYMENT, COMMUTING, INCOME)))
-    if tables.residents is None and tables.employment is None:
+    sums = context.optional(REGISTER_SUMS)
+    unplaced = tables.residents is None and tables.employment is None
+    if unplaced and (sums is None or sums.figures.by_region_only()):
         raise missing_table(context.inputs, context.year, "residents", "`employment` can stand in for it.")
     profile, subindustries = context[PROFILE], context[SUBINDUSTRIES]
     geography = build_geography(
         context[REGIONS], _population(context), context.optional(DISTANCES), context[_GEOGRAPHY]
     )
-    workforce = build_workforce(tables, subindustries, geography, profile, context[_WORKFORCE])
-    for note in workforce.notes:
-        context.warn(note)
+    registers = None if sums is None else register_protection(context, geography, profile)(sums)
+    if unplaced and registers is not None:
+        tables = replace(tables, employment=employment_table(registers, geography, profile))
+    workforce = build_workforce(tables, subindustries, geography, profile, context[WORKFORCE])
     economy = build_economy(
-        profile, geography, subindustries, workforce, context[_HOUSING], _sources(context)
+        profile, geography, subindustries, workforce, context[_HOUSING], _sources(context), registers
     )
+    for note in economy.workforce.notes:
+        context.warn(note)
     cells = economy.cells
     context.note(
         ECONOMY,
@@ -69,6 +88,14 @@ def _cells(context: Context) -> dict[Asset[Any], Any]:
     return {ECONOMY: economy}
 
 
+def register_protection(
+    context: Context, geography: Geography, profile: Profile
+) -> Callable[[RegisterSums], Registers]:
+    """For steps that need WORKFORCE and DISCLOSURE_SETTINGS."""
+    kernel, limits = geography.kernel(context[WORKFORCE].commuting_elasticity), context[DISCLOSURE_SETTINGS]
+    return partial(protect_registers, kernel=kernel, as_producer=as_producer(profile), limits=limits)
+
+
 def _population(context: Context) -> pd.Series:
     regions = context[REGIONS].set_index("region")
     if (population := context.optional(POPULATION)) is not None:
@@ -78,6 +105,11 @@ def _population(context: Context) -> pd.Series:
     context.warn(
         "There is no population table, so regions' sizes follow the people or jobs that are counted."
     )
+    sums, limits = context.optional(REGISTER_SUMS), context[DISCLOSURE_SETTINGS]
+    if sums is not None and sums.figures.consumers:
+        return pd.Series(protected_persons(sums, limits).sum(axis=1), regions.index.sort_values())
+    if sums is not None and context.optional(RESIDENTS) is None:
+        return pd.Series(protected_producers(sums, limits)["jobs"].sum(axis=1), regions.index.sort_values())
     if (residents := context.optional(RESIDENTS)) is not None:
         counts, labels = residents.set_index("region")["persons"], residents["activity"]
     else:
@@ -93,6 +125,8 @@ def _sources(context: Context) -> dict[str, str]:
         if (table := context.optional(asset)) is not None:
             name = asset.key.removeprefix("inputs/")
             sources[name] = f"{name} ({table['period'].iloc[0] if 'period' in table else 'year not stated'})"
+    for found in filter(None, map(context.optional, _MICRODATA)):
+        sources |= {name: f"{name} (microdata)" for name in found.tables}
     return sources
 
 
@@ -103,6 +137,9 @@ STEPS = (
         "cells",
         _cells,
         (ECONOMY,),
-        (REGIONS, *_TABLES, SUBINDUSTRIES, PROFILE, _GEOGRAPHY, _WORKFORCE, _HOUSING),
+        (
+            *(REGIONS, *_TABLES, SUBINDUSTRIES, PROFILE, _GEOGRAPHY, WORKFORCE, _HOUSING),
+            *(*_MICRODATA, REGISTER_SUMS, DISCLOSURE_SETTINGS),
+        ),
     ),
 )

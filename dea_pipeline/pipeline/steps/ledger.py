@@ -19,6 +19,7 @@ from dea_pipeline.ledger.manifest import Manifest
 from dea_pipeline.ledger.storage import load_ledger, write_description
 from dea_pipeline.pipeline.checking import CHECKS, as_table, run_checks
 from dea_pipeline.pipeline.configuration import ORIGIN, PARAMETERS
+from dea_pipeline.pipeline.steps.disclosure import AUDIT
 from dea_pipeline.pipeline.steps.inputs import IO_TABLE
 from dea_pipeline.pipeline.vintages import keep_published
 
@@ -117,7 +118,7 @@ STEPS = (
         "ledger",
         _publish,
         (LEDGER, CHECK_RESULTS, FLOW_TOTALS, PARAMETERS_USED),
-        (ECONOMY, *_DATASETS, *map(total_asset, FLOWS), IO_TABLE, PARAMETERS, ORIGIN),
+        (ECONOMY, *_DATASETS, *map(total_asset, FLOWS), IO_TABLE, PARAMETERS, ORIGIN, AUDIT),
         CHECKS,
         checkpoint=True,
         archive=keep_published,

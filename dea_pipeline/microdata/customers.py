@@ -1,0 +1,141 @@
+"""The bank's customers, and the cell that each is in month by month (appendix D)."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from dea_pipeline.microdata import schemas
+from dea_pipeline.microdata.audit import USED, Fate, audit_lines, defect
+from dea_pipeline.microdata.classification import OUTSIDE, Classification
+from dea_pipeline.microdata.database import Connection, confidentially, database
+from dea_pipeline.microdata.records import Records, Source, load
+from dea_pipeline.microdata.settings import ComputeSettings
+from dea_pipeline.microdata.spellings import is_blank, month_of
+from dea_pipeline.numerics.arrays import Array
+
+NOT_LISTED, UNPLACED = -1, -2
+"""In place of a cell: the customer has no row yet, or one that gives no cell."""
+
+_ALWAYS, _IMPOSSIBLE = 0, -1
+_FATES = (
+    USED,
+    defect("no id"),
+    defect("impossible month"),
+    Fate("dropped", "after the years that are summed"),
+    defect("duplicate customer"),
+    Fate("dropped", "lives outside the regions"),
+    defect("unknown region"),
+    defect("unknown industry"),
+)
+
+
+@dataclass(frozen=True)
+class Customers:
+    """`cells` is (months, customers), over every month of `years`.
+
+    Customers are in the order of their first month, so that newcomers leave the others' positions alone.
+    `listed` counts those who have appeared by each month, and `versions` has a hash of their ids.
+    """
+
+    ids: pa.Array
+    cells: Array
+    years: tuple[int, ...]
+    listed: tuple[int, ...]
+    versions: tuple[str, ...]
+    audit: pd.DataFrame
+
+
+def read_customers(
+    source: Source, codes: Classification, years: tuple[int, ...], compute: ComputeSettings
+) -> Customers:
+    def work() -> Customers:
+        with database(compute) as db:
+            load(db, "listed", source, schemas.CUSTOMERS, lambda own: _columns(own, codes, years))
+            return _customers(db, codes, years)
+
+    return confidentially(source.path, work)
+
+
+def _columns(own: Records, codes: Classification, years: tuple[int, ...]) -> dict[str, str]:
+    def month(label: str) -> int:
+        found = month_of(label, years[0] if len(years) == 1 else None)
+        return _ALWAYS if is_blank(label) else _IMPOSSIBLE if found is None else found
+
+    return {
+        "id": own.text("customer"),
+        "month": own.coded("month", month, dated=True),
+        "region": own.coded("region", codes.region),
+        "industry": own.coded("industry", codes.industry),
+    }
+
+
+def _customers(db: Connection, codes: Classification, years: tuple[int, ...]) -> Customers:
+    months = np.array([year * 12 + month for year in years for month in range(12)])
+    usable = f"id IS NOT NULL AND month BETWEEN 0 AND {months[-1]}"
+    # Whole numbers match however each file stores them, and join faster.
+    whole = r"SELECT bool_and(regexp_full_match(id, '[0-9]{1,18}(\.0+)?')) FROM listed"
+    if db.execute(whole).fetchall()[0][0]:
+        db.execute("ALTER TABLE listed ALTER id TYPE BIGINT USING split_part(id, '.', 1)::BIGINT")
+    db.execute(
+        f"""CREATE TABLE roster AS
+        SELECT *, (row_number() OVER (ORDER BY since, id) - 1)::INTEGER AS position FROM (
+            SELECT id, greatest(min(month), {months[0]}) AS since FROM listed WHERE {usable} GROUP BY id)"""
+    )
+    roster = db.sql("SELECT id, since, hash(id) AS mark FROM roster ORDER BY position").to_arrow_table()
+    counts = np.zeros(len(_FATES), dtype=np.int64)
+    counts[1:4] = db.execute(
+        f"""SELECT count(*) FILTER (id IS NULL), count(*) FILTER (id IS NOT NULL AND month < 0),
+        count(*) FILTER (id IS NOT NULL AND month > {months[-1]}) FROM listed"""
+    ).fetchall()[0]
+    rows = db.execute(
+        f"""SELECT position, month::INTEGER AS month, region::SMALLINT AS region, industry::SMALLINT AS industry
+        FROM listed JOIN roster USING (id) WHERE {usable}
+        ORDER BY month, position, least(region, industry) < 0, region, industry"""
+    ).fetchnumpy()
+    regions, industries = _by_month(rows, months, len(roster), counts)
+    industries = _annual(industries, codes.shape[1])
+    cells = np.where(
+        (regions >= 0) & (industries >= 0), regions.astype(np.int32) * codes.shape[1] + industries, UNPLACED
+    )
+    listed = np.searchsorted(roster["since"].to_numpy(), months, side="right")
+    for month, count in enumerate(listed):
+        cells[month, count:] = NOT_LISTED
+    marks = roster["mark"].to_numpy()
+    versions = {count: hashlib.sha256(marks[:count].tobytes()).hexdigest() for count in set(listed)}
+    return Customers(
+        roster["id"].combine_chunks(),
+        cells,
+        years,
+        tuple(map(int, listed)),
+        tuple(versions[count] for count in listed),
+        audit_lines("customers", "customer", _FATES, counts, np.nan, 1.0),
+    )
+
+
+def _by_month(rows: dict[str, Array], months: Array, customers: int, counts: Array) -> tuple[Array, Array]:
+    """(months, customers) regions and industries, each row holding until the next. Adds to `counts`."""
+    regions, industries = np.full((2, len(months), customers), -1, dtype=np.int16)
+    distinct, starts = np.unique(rows["month"], return_index=True)
+    for month, start, end in zip(distinct, starts, [*starts[1:], len(rows["month"])], strict=False):
+        position, region, industry = (rows[name][start:end] for name in ("position", "region", "industry"))
+        first = np.diff(position, prepend=-1) != 0
+        fates = np.select([~first, region == OUTSIDE, region < 0, industry < 0], [4, 5, 6, 7])
+        counts += np.bincount(fates, minlength=len(counts))
+        for later in np.flatnonzero(months >= month):
+            regions[later, position[first]], industries[later, position[first]] = (
+                region[first],
+                industry[first],
+            )
+    return regions, industries
+
+
+def _annual(industries: Array, count: int) -> Array:
+    """Each customer's industry is the one of most months in the calendar year."""
+    for year in industries.reshape(-1, 12, industries.shape[1]):
+        changed = np.flatnonzero((year != year[0]).any(axis=0))
+        months = np.array([(year[:, changed] == industry).sum(axis=0) for industry in range(count)])
+        year[:, changed] = np.where(months.any(axis=0), months.argmax(axis=0), -1)
+    return industries

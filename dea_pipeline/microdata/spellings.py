@@ -1,0 +1,78 @@
+"""The ways in which files write channels, yes and no, dates and months."""
+
+import re
+from datetime import date
+
+from dea_pipeline.tables.values import period_of
+from dea_pipeline.tables.vocabulary import WORDS
+
+CARD, BILL, CASH, ONLINE_CARD, NO_CHANNEL = range(5)
+YES = ("true", "t", "yes", "y", "1", "1.0")
+NO = ("false", "f", "no", "n", "0", "0.0")
+BLANK = ("", "none", "unknown", "?", "??", *WORDS["missing"])
+
+# The first group with a word in the label wins, so "ATM card withdrawal" is cash.
+_CHANNELS = {
+    CASH: "cash atm withdrawal withdrawals",
+    BILL: "bill bills billpayment transfer transfers banktransfer direct directdebit invoice giro standing wire",
+    ONLINE_CARD: "online ecommerce ecom internet web",
+    CARD: "card cards debit credit debitcard creditcard pos store instore contactless mobile mobilepay app "
+    "wallet applepay apple google visa mastercard",
+}
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATES = [
+    re.compile(pattern)
+    for pattern in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?:\.0+)?",
+        r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4})",
+        r"(?P<day>\d\d?)[- ]?(?P<month>[a-z]{3})[a-z]*[- ]?(?P<year>\d{4})",
+    )
+]
+
+
+def is_blank(label: str) -> bool:
+    return label.strip().casefold() in BLANK
+
+
+def channel_of(label: str) -> int:
+    words = set(re.findall("[a-z]+", label.casefold().replace("e-com", "ecom")))
+    return next((channel for channel, own in _CHANNELS.items() if words & set(own.split())), NO_CHANNEL)
+
+
+def truth_of(label: str) -> int:
+    """1, 0, or -1 if it is neither."""
+    word = re.sub("[-_ ]", "", label.casefold())
+    if word in (*YES, "online"):
+        return 1
+    return 0 if word in (*NO, "offline", "instore", "store", "physical") or is_blank(label) else -1
+
+
+def month_of_date(label: str) -> int | None:
+    """Months since year 0, or None if there is no such day. The day comes before the month."""
+    for pattern in _DATES:
+        if match := pattern.fullmatch(label.strip().casefold()):
+            month = _month_number(match["month"])
+            try:
+                date(int(match["year"]), month, int(match["day"]))
+            except ValueError:
+                return None
+            return int(match["year"]) * 12 + month - 1
+    return None
+
+
+def month_of(label: str, year: int | None) -> int | None:
+    """The same for a month: `2018-03`, `2018M03`, `201803`, a date, or `3` or `March` of `year`."""
+    text = re.sub(r"\.0+$", "", label.strip().casefold())
+    period = period_of(re.sub(r"^(\d{4})/?(\d\d)$", r"\1-\2", text)) or ""
+    if "M" in period:
+        return int(period[:4]) * 12 + int(period[5:]) - 1
+    if year is not None and 1 <= (number := _month_number(text)) <= 12:
+        return year * 12 + number - 1
+    return month_of_date(text)
+
+
+def _month_number(text: str) -> int:
+    if text.isdecimal():
+        return int(text)
+    return _MONTHS.index(text[:3]) + 1 if text.isalpha() and text[:3] in _MONTHS else 0
