@@ -17,7 +17,10 @@ from dea_pipeline.model.multipliers import export_gains, multipliers
 from dea_pipeline.model.summaries import spread
 from dea_pipeline.numerics.arrays import Array
 
+LARGEST = 100
 _MEASURES = ("output", "value_added", "income")
+# Relative to the amount, what the order of additions alone can change.
+_ROUNDING = 1e-12
 _NOT_THERE = "(none)"
 
 
@@ -60,7 +63,7 @@ class Revision:
         return f"{len(moved)} of {len(self.flows)} flows changed, {most} the most; GDP by {gdp:+z.2f}%."
 
 
-def diff(old: Ledger | str | Path, new: Ledger | str | Path, *, largest: int = 100) -> Revision:
+def diff(old: Ledger | str | Path, new: Ledger | str | Path, *, largest: int = LARGEST) -> Revision:
     """Compare two ledgers, or ledger folders. Cells are joined by label, and one that a ledger lacks
     counts as zero there. `largest` is the number of single payments to list."""
     if largest < 1:
@@ -85,8 +88,12 @@ def diff(old: Ledger | str | Path, new: Ledger | str | Path, *, largest: int = 1
     return Revision(**{name: old.labelled(new.labelled(t)) for name, t in tables.items()}, notes=notes)
 
 
+def _change(old: pd.Series, new: pd.Series) -> pd.Series:
+    return (new - old).mask((new - old).abs() <= _ROUNDING * old.abs(), 0.0)
+
+
 def _with_change(table: pd.DataFrame) -> pd.DataFrame:
-    change = table["new"] - table["old"]
+    change = _change(table["old"], table["new"])
     return table.assign(change=change, percent=100 * change / table["old"].abs().replace(0, np.nan))
 
 
@@ -136,9 +143,10 @@ def _compare_flows(
             for one, place in zip((old, new), places, strict=True)
         )
         moved = abs(after - before)
-        by_cell += moved.sum(axis=0) + moved.sum(axis=1)
-        totals.append((name, old.total(name), new.total(name), float(moved.data.sum())))
-        if moved.nnz:
+        changed = moved.data.sum() > _ROUNDING * np.abs(before.data).sum()
+        totals.append((name, old.total(name), new.total(name), moved.data.sum() if changed else 0.0))
+        if changed:
+            by_cell += moved.sum(axis=0) + moved.sum(axis=1)
             top = np.argpartition(moved.data, -min(largest, moved.nnz))[-largest:]
             payers, payees = np.searchsorted(moved.indptr, top, side="right") - 1, moved.indices[top]
             values = before[payers, payees], after[payers, payees]
@@ -179,7 +187,7 @@ def _by_group(
     before, after = (sums(one).reindex(table.index, fill_value=0.0) for one in (old, new))
     for measure in _MEASURES:
         table[f"{measure}_old"], table[f"{measure}_new"] = before[measure], after[measure]
-        table[f"{measure}_change"] = after[measure] - before[measure]
+        table[f"{measure}_change"] = _change(before[measure], after[measure])
     return _most_moved_first(table.reset_index())
 
 
@@ -229,16 +237,16 @@ def _made_from(ledger: Ledger) -> dict[tuple[str, str], str]:
     manifest, methods = ledger.manifest, ledger.provenance
     return {
         **{("input", name): sha[:12] for name, sha in manifest.input_hashes.items()},
-        **{("setting", name): str(value) for name, value in _flattened(manifest.settings)},
+        **{("setting", name): str(value) for name, value in flattened(manifest.settings)},
         **{("method", flow): how for flow, how in zip(methods["flow"], methods["method"], strict=True)},
         ("software", "version"): str(manifest.software),
     }
 
 
-def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in values.items():
         if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
+            yield from flattened(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
 
