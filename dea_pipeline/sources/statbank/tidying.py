@@ -1,0 +1,140 @@
+"""From the answers to the queries to the tidy tables of an inputs folder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from dea_pipeline.errors import listing
+from dea_pipeline.profiles.profile import About
+from dea_pipeline.sources import schemas
+from dea_pipeline.sources.io_layouts import PERSONS
+from dea_pipeline.sources.statbank.catalogue import IOCodes, label_of
+from dea_pipeline.sources.statbank.client import FetchError
+from dea_pipeline.sources.statbank.queries import Answers
+
+_IO_QUERIES = ("supply", "other_imports", "primary_inputs", "output", "persons")
+_IO_KEY = list(schemas.IO_TABLE.key)
+_TOTAL = "total"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    queries: tuple[str, ...]
+    make: Callable[[Answers, About], pd.DataFrame]
+
+
+def _io_table(answers: Answers, about: About) -> pd.DataFrame:
+    codes, parts = answers.catalogue.io_table, []
+    for name in _IO_QUERIES:
+        # A blank is a zero here. Were it not, the rows would miss their totals.
+        table = answers.table(name, this_year=True).fillna({"value": 0.0})
+        where = answers.used[name].table
+        columns = _columns(list(table["use"].unique()), codes, where, name not in ("output", "persons"))
+        parts.append(table.merge(columns, on="use"))
+    entries = pd.concat(parts, ignore_index=True)
+    supplier = entries["row"].astype("str").str.extract(codes.industry)[0]
+    entries["row"] = supplier.where(entries["row_kind"] == "domestic", "")
+    entries["value"] = entries["value"].where(
+        entries["row_kind"].isin(PERSONS), entries["value"] * codes.unit
+    )
+    _require_totals(entries, codes, answers.used["supply"].table)
+    entries = _with_tourism_apart(entries)
+    entries = entries[entries["column_kind"] != _TOTAL].groupby(_IO_KEY, as_index=False)["value"].sum()
+    entries["value"] = entries["value"].round().astype("int64")
+    # An industry that sells nothing must still have a row.
+    return entries[(entries["value"] != 0) | (entries["row"] == entries["column"]) & (entries["row"] != "")]
+
+
+def _columns(uses: list[str], codes: IOCodes, table: str, with_final_uses: bool) -> pd.DataFrame:
+    """`use, column_kind, column` for the most detailed uses. The others are subtotals."""
+    rows = [(use, "industry", found[1]) for use in uses if (found := codes.industry.fullmatch(use))]
+    if with_final_uses:
+        needed = {"households": [[codes.purpose_expected]], _TOTAL: [[codes.total]], **codes.final_uses}
+        for kind, choices in needed.items():
+            if not (ids := next((ids for ids in choices if set(ids) <= set(uses)), None)):
+                raise FetchError(f"{table}: lacks the uses {listing(choices[0])}, which stand for {kind}.")
+            rows += [] if kind == "households" else [(use, kind, "") for use in ids]
+        for found in filter(None, map(codes.purpose.fullmatch, uses)):
+            if (category := label_of(found[1], codes.categories)) is None:
+                raise FetchError(f"{table}: the profile has no category for the purpose {found[0]}.")
+            rows.append((found[0], "households", category))
+    return pd.DataFrame(rows, columns=["use", "column_kind", "column"])
+
+
+def _require_totals(entries: pd.DataFrame, codes: IOCodes, table: str) -> None:
+    """The uses that were picked must add up to the publisher's total, so that none is lost or doubled."""
+    rows = entries[entries["row_kind"] == "domestic"]
+    is_total = rows["column_kind"] == _TOTAL
+    stated, summed = (part.groupby("row")["value"].sum() for part in (rows[is_total], rows[~is_total]))
+    # Four standard deviations of a sum of figures rounded to whole units.
+    rounding = 4 * (rows.groupby("row").size() / 12) ** 0.5 * codes.unit
+    for industry in stated.index[(stated - summed).abs() > rounding]:
+        raise FetchError(
+            f"{table}: the uses of industry {industry} add up to {summed[industry]:,.0f}, but its total is "
+            f"{stated[industry]:,.0f}. A figure is suppressed, or the table has been restructured."
+        )
+
+
+def _with_tourism_apart(entries: pd.DataFrame) -> pd.DataFrame:
+    """The tourism row moves visitors' spending from households to exports, and adds residents' spending
+    abroad. The latter is thus what the row's total leaves after its business and government travel."""
+    tourism = entries["row_kind"] == "tourism"
+    by_use = entries[tourism].groupby("column_kind")["value"].sum()
+    abroad = by_use[_TOTAL] - by_use[["industry", "government", "capital"]].sum()
+    if min(abroad, by_use["exports"]) < 0:
+        raise FetchError("The input-output table's tourism row gives negative spending by travellers.")
+    apart = pd.DataFrame(
+        {"column_kind": ["visitors", "residents_abroad"], "value": [-by_use["exports"], abroad]}
+    )
+    rest = entries[~(tourism & (entries["column_kind"] == "households"))].replace({"tourism": "imports"})
+    return pd.concat([rest, apart.assign(row_kind="imports", row="", column="")])
+
+
+def _regional(answers: Answers, name: str, about: About) -> pd.DataFrame:
+    table = answers.table(name)
+    return table[~table.filter(["region", "residence", "workplace"]).isin(about.region_subtotals).any(axis=1)]
+
+
+def _counts(table: pd.DataFrame, keys: list[str], name: str) -> pd.DataFrame:
+    """A count that is not published is taken as zero."""
+    return table.groupby(keys)["value"].sum().round().astype("int64").rename(name).reset_index()
+
+
+def _employment(answers: Answers, about: About) -> pd.DataFrame:
+    return _counts(_regional(answers, "jobs", about), ["region", "industry"], "jobs")
+
+
+def _commuting(answers: Answers, about: About) -> pd.DataFrame:
+    return _counts(_regional(answers, "commuting", about), ["residence", "workplace"], "employed")
+
+
+def _residents(answers: Answers, about: About) -> pd.DataFrame:
+    workers = _regional(answers, "workers", about).rename(columns={"industry": "activity"})
+    others = _regional(answers, "non_working", about)
+    others = others.assign(activity=others["activity"].mask(others["status"] == "unemployed", "unemployed"))
+    answers.notes.append("residents: what those outside the labour force do is assumed from their age.")
+    everyone, keys = pd.concat([workers, others], ignore_index=True), ["region", "activity"]
+    own_account = everyone.assign(value=everyone["value"].where(everyone["status"] == "self_employed", 0.0))
+    return _counts(everyone, keys, "persons").merge(_counts(own_account, keys, "self_employed"))
+
+
+def _levels(name: str) -> Recipe:
+    def make(answers: Answers, about: About) -> pd.DataFrame:
+        table = _regional(answers, name, about)
+        table = table.assign(value=table["value"].where(table["value"] > 0))
+        if blank := sorted(set(table["region"][table["value"].isna()]) - set(about.outside_regions)):
+            answers.notes.append(f"{name}: no figure is published for {listing(blank)}. Fill it in to build.")
+        return table.sort_values("region")
+
+    return Recipe((name,), make)
+
+
+RECIPES = {
+    schemas.IO_TABLE.name: Recipe(_IO_QUERIES, _io_table),
+    schemas.EMPLOYMENT.name: Recipe(("jobs",), _employment),
+    schemas.RESIDENTS.name: Recipe(("workers", "non_working"), _residents),
+    schemas.COMMUTING.name: Recipe(("commuting",), _commuting),
+    schemas.INCOME.name: _levels("income"),
+    schemas.POPULATION.name: _levels("population"),
+}
