@@ -1,16 +1,53 @@
-"""Sensors and schedules."""
+"""The sensors on the inputs folder."""
+
+import os
 
 import dagster as dg
 
+from dea_pipeline.defs.assets import key_of
 from dea_pipeline.defs.resources import YEARS, Folders
+from dea_pipeline.defs.staleness import Tick
+from dea_pipeline.errors import DeaError
+
+_SECONDS = int(os.environ.get("DEA_SENSOR_SECONDS", 30))
+_ON = dg.DefaultSensorStatus.RUNNING
 
 
-@dg.sensor(minimum_interval_seconds=30, default_status=dg.DefaultSensorStatus.RUNNING)
+@dg.sensor(minimum_interval_seconds=_SECONDS, default_status=_ON)
 def new_years(context: dg.SensorEvaluationContext, folders: Folders) -> dg.SensorResult:
     """Makes each year subfolder of the inputs a partition. It starts no work."""
     known = context.instance.get_dynamic_partitions(str(YEARS.name))
-    new = [str(year) for year in folders.project.years() if str(year) not in known]
+    try:
+        new = [str(year) for year in folders.project.years() if str(year) not in known]
+    except DeaError as error:
+        return dg.SensorResult(skip_reason=str(error))
     return dg.SensorResult(dynamic_partitions_requests=[YEARS.build_add_request(new)] if new else [])
 
 
-DEFINITIONS = dg.Definitions(sensors=[new_years])
+@dg.sensor(minimum_interval_seconds=_SECONDS, default_status=_ON, asset_selection=dg.AssetSelection.all())
+def observe_inputs(context: dg.SensorEvaluationContext, folders: Folders) -> dg.SensorResult:
+    """Rereads changed input tables and settings, so that the UI shows what is stale. It changes no ledger,
+    result or report, and passes over years that were never built."""
+    project = folders.project
+    tick = Tick(context, project, lambda task: task.step.quick)
+    result = tick.result(lambda year: (project.output / str(year) / "ledger").is_dir())
+    # Dagster marks only the direct readers of what changed. These notes reach everything below them too.
+    reading = {request.partition_key for request in result.run_requests or ()}
+    notes = [
+        dg.AssetObservation(key_of(asset), partition=str(year), metadata={"stale": task.reason})
+        for year, tasks in tick.fresh_plans.items()
+        if str(year) not in reading
+        for task in tasks
+        for asset in task.step.makes
+    ]
+    return result._replace(asset_events=[*notes])
+
+
+@dg.sensor(minimum_interval_seconds=_SECONDS, asset_selection=dg.AssetSelection.all())
+def build_stale(context: dg.SensorEvaluationContext, folders: Folders) -> dg.SensorResult:
+    """Builds new years, and whatever changed files have made stale, once the files are at rest. It
+    replaces published results, so it is off until you turn it on."""
+    return Tick(context, folders.project, lambda task: True).result()
+
+
+DEFINITIONS = dg.Definitions(sensors=[new_years, observe_inputs, build_stale])

@@ -1,0 +1,99 @@
+"""Fetching from the statistics bank and building what that made stale, on the publisher's release days."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import dagster as dg
+
+from dea_pipeline.defs.resources import Folders
+from dea_pipeline.errors import DeaError, InputError
+from dea_pipeline.pipeline.planning import plan
+from dea_pipeline.pipeline.project import Project
+from dea_pipeline.pipeline.session import session_for
+from dea_pipeline.profiles.profile import SHIPPED
+from dea_pipeline.sources.statbank.catalogue import read_catalogue, shipped_sources
+from dea_pipeline.sources.statbank.fetching import Fetched, fetch, years_to_refresh
+
+
+class StatBank(dg.ConfigurableResource):
+    """The statistics bank. Without `url`, the address is found as for `dea fetch`."""
+
+    url: str | None = None
+
+    def fetch(self, profile: str, year: int, inputs: Path) -> Fetched:
+        return fetch(profile, year, inputs, self.url)
+
+    def years_to_refresh(self, inputs: Path) -> dict[int, str]:
+        return years_to_refresh(inputs, self.url)
+
+
+@dg.op(out={"faults": dg.Out(list)})
+def fetch_tables(context: dg.OpExecutionContext, folders: Folders, statbank: StatBank) -> list[str]:
+    """Every year that was fetched before, and any that has been published since."""
+    inputs, faults = folders.project.inputs, []
+    try:
+        if not (years := statbank.years_to_refresh(inputs)):
+            raise InputError(
+                f"{inputs}: no year was fetched into it, so none is refreshed. Run `dea fetch` once."
+            )
+    except DeaError as error:
+        raise dg.Failure(str(error), allow_retries=False) from None
+    for year, profile in years.items():
+        try:
+            fetched = statbank.fetch(profile, year, inputs)
+        except DeaError as error:
+            faults.append(f"{year} was not fetched: {error}")
+            continue
+        context.log.info(f"{year}: " + "; ".join(f"{name} {what}" for name, what in fetched.outcomes.items()))
+        for note in fetched.notes:
+            context.log.warning(f"{year}: {note}")
+    return faults
+
+
+@dg.op(ins={"faults": dg.In(list)})
+def build_stale_years(context: dg.OpExecutionContext, folders: Folders, faults: list[str]) -> None:
+    """A run for each year with stale assets. A year that fails does not stop the others."""
+    for year in folders.project.years():
+        try:
+            context.log.info(f"{year}: ran {_build(folders.project, year)} steps.")
+        except DeaError as error:
+            faults = [*faults, f"{year} was not built: {error}"]
+    if faults:
+        raise dg.Failure("\n".join(faults), allow_retries=False)
+
+
+def _build(project: Project, year: int) -> int:
+    # That module puts the definitions together, this one's among them.
+    from dea_pipeline.defs.running import materialize
+
+    with project.lock():
+        session = session_for(project, year)
+        session.store.recover(session.graph.assets.values())
+        if steps := [task.step for task in plan(session)]:
+            project.remember()
+            materialize(session, steps)
+    return len(steps)
+
+
+@dg.job(description="Download revised tables from the statistics bank, then build what is stale.")
+def fetch_and_build() -> None:
+    build_stale_years(fetch_tables())
+
+
+def _schedules() -> Iterator[dg.ScheduleDefinition]:
+    for profile in shipped_sources():
+        catalogue = read_catalogue(SHIPPED / profile)
+        for name, release in catalogue.releases.items():
+            yield dg.ScheduleDefinition(
+                name=f"{profile}_{name}_release",
+                job=fetch_and_build,
+                cron_schedule=release.cron,
+                execution_timezone=catalogue.timezone,
+                description=release.description,
+                default_status=dg.DefaultScheduleStatus.STOPPED,
+            )
+
+
+DEFINITIONS = dg.Definitions(
+    jobs=[fetch_and_build], schedules=list(_schedules()), resources={"statbank": StatBank()}
+)

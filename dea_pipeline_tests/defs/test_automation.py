@@ -1,0 +1,241 @@
+"""The sensors and the schedules."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from datetime import UTC, datetime
+from itertools import islice
+
+import dagster as dg
+import pytest
+from dagster._core.definitions.data_version import CachingStaleStatusResolver, StaleStatus
+from dagster._core.loader import LoadingContextForTest
+from dagster._core.test_utils import create_run_for_test
+from dagster._utils.schedules import schedule_execution_time_iterator
+
+from dea_pipeline import load_ledger
+from dea_pipeline.defs import running
+from dea_pipeline.defs.assembly import build_definitions
+from dea_pipeline.defs.assets import key_of
+from dea_pipeline.defs.automation import build_stale, new_years, observe_inputs
+from dea_pipeline.defs.instance import FROM_COMMAND, dagster_home, open_instance
+from dea_pipeline.defs.releases import DEFINITIONS
+from dea_pipeline.defs.resources import Folders
+from dea_pipeline.pipeline.planning import plan
+from dea_pipeline.pipeline.project import Project
+from dea_pipeline.pipeline.registry import graph
+from dea_pipeline.pipeline.session import Session, session_for
+from dea_pipeline.pipeline.vintages import vintages
+from dea_pipeline.sources.statbank.fetching import fetch
+from dea_pipeline_tests.direct_builds import build
+from dea_pipeline_tests.editing import add_settings, add_year, set_total
+from dea_pipeline_tests.loopback import statbank  # noqa: F401
+from dea_pipeline_tests.statbank_server import io_tables, made_up_io_table
+from dea_pipeline_tests.support import REPOSITORY
+
+
+@pytest.fixture
+def project(inputs, small_build, tmp_path):
+    project = Project(inputs, shutil.copytree(small_build, tmp_path / "out"))
+    add_settings(inputs, "[sensors]\nsettle_seconds = 0")
+    build(project)
+    return project
+
+
+@pytest.fixture
+def instance(project):
+    with open_instance(project) as opened:
+        yield opened
+
+
+class Watcher:
+    """Ticks a sensor by hand, keeping its cursor."""
+
+    def __init__(self, sensor, project, instance):
+        self.sensor, self.instance, self.cursor = sensor, instance, None
+        self.folders = Folders(inputs=str(project.inputs), output=str(project.output))
+
+    def tick(self):
+        context = dg.build_sensor_context(self.instance, cursor=self.cursor)
+        result = self.sensor(context, folders=self.folders)
+        self.cursor = result.cursor
+        return result
+
+    def settled(self):
+        assert "Waiting until" in self.tick().skip_reason.skip_message
+        return self.tick()
+
+    def says(self):
+        return self.tick().skip_reason.skip_message
+
+
+def steps_of(request):
+    return {graph().makers[key.to_user_string()].name for key in request.asset_selection}
+
+
+def stale(project):
+    return {task.step.name for task in plan(Session(project, 2018))}
+
+
+def test_just_the_stale_work_is_requested_once_and_again_after_a_revert(project, instance):
+    watcher, totals = Watcher(build_stale, project, instance), project.inputs / "2018" / "national_totals.csv"
+    original = totals.read_bytes()
+    assert watcher.settled().skip_reason.skip_message == "2018: up to date."
+    set_total(project.inputs, "social_benefits", 430e9)
+    (request,) = watcher.settled().run_requests
+    assert steps_of(request) == stale(project) and "intermediates" not in steps_of(request)
+
+    run = create_run_for_test(
+        instance, status=dg.DagsterRunStatus.STARTED, tags={"dagster/partition": "2018"}
+    )
+    assert "waiting for run" in watcher.says()
+    build(project, "benefits")
+    instance.report_run_failed(run)
+    assert "the last run left these stale" in watcher.says() == watcher.says()
+    totals.write_bytes(original)
+    assert "benefits" in steps_of(watcher.settled().run_requests[0])
+
+
+def test_a_file_that_is_still_being_copied_is_waited_for(project, instance, monkeypatch):
+    settings, path = project.inputs / "dea.toml", project.inputs / "income.csv"
+    settings.write_text(settings.read_text().replace("settle_seconds = 0", "settle_seconds = 30"))
+    watcher, whole, clock = Watcher(build_stale, project, instance), path.read_bytes() + b"\n", time.time()
+    for seconds, size in ((0, 10), (40, 50), (80, len(whole)), (100, None)):
+        if size:
+            path.write_bytes(whole[:size])
+            os.utime(path, (0, 0))
+        monkeypatch.setattr("dea_pipeline.defs.staleness.time", lambda seconds=seconds: clock + seconds)
+        assert "Waiting until" in watcher.says()
+    monkeypatch.setattr("dea_pipeline.defs.staleness.time", lambda: clock + 111)
+    assert "read_income" in steps_of(watcher.tick().run_requests[0])
+
+
+def test_a_bad_year_is_explained_and_a_new_one_is_registered_and_built(project, instance):
+    add_year(project.inputs, 2019, 1.03)
+    (project.inputs / "2017").mkdir()
+    watcher = Watcher(build_stale, project, instance)
+    result = watcher.settled()
+    assert "ledger" in steps_of(result.run_requests[-1]) and result.run_requests[-1].partition_key == "2019"
+    assert result.dynamic_partitions_requests[0].partition_keys == ["2019"]
+    assert "2017: cannot be built." in (said := watcher.says()) and "'io_table' is missing" in said
+    (project.inputs / "dea.toml").write_text("profile = ")
+    assert "not valid TOML" in watcher.says()
+
+
+def test_a_killed_build_does_not_hold_up_the_sensor(project, instance):
+    tags = FROM_COMMAND | {"dagster/partition": "2018"}
+    create_run_for_test(instance, status=dg.DagsterRunStatus.STARTED, tags=tags)
+    watcher = Watcher(build_stale, project, instance)
+    watcher.settled()
+    assert watcher.says() == "2018: up to date."
+
+
+def test_after_observing_dagster_marks_what_a_dry_run_lists(project, instance):
+    set_total(project.inputs, "social_benefits", 430e9)
+    listed, watcher = stale(project), Watcher(observe_inputs, project, instance)
+    published = {path: path.stat().st_mtime_ns for path in (project.output / "2018").glob("[!.]*/**/*")}
+    quick = [graph().steps[name] for name in steps_of(watcher.settled().run_requests[0])]
+    running.materialize(session_for(project, 2018), quick)
+    assert all(path.stat().st_mtime_ns == written for path, written in published.items())
+
+    assets = build_definitions(project).resolve_asset_graph()
+    status = CachingStaleStatusResolver(instance, assets, LoadingContextForTest(instance))
+    marked = [
+        step
+        for step in graph().steps.values()
+        if status.get_status(key_of(step.makes[0]), "2018") == StaleStatus.STALE
+    ]
+    # This test's [sensors] settings were read without Dagster's knowing.
+    marked = {step.name for step in marked} - {"operations"}
+    below = {
+        step.name for step in graph().steps.values() if marked & {a.name for a in graph().ancestors([step])}
+    }
+    built = {step.name for step in graph().steps.values() if Session(project, 2018).store.stamp(step)}
+    assert "benefits" in marked and marked | (below & built) == stale(project) == listed - {
+        s.name for s in quick
+    }
+    noted = {graph().makers[note.asset_key.to_user_string()].name for note in watcher.tick().asset_events}
+    assert noted == stale(project)
+
+
+def test_only_what_changes_no_result_is_on_by_default():
+    running_ones = [
+        s.default_status == dg.DefaultSensorStatus.RUNNING for s in (new_years, observe_inputs, build_stale)
+    ]
+    assert running_ones == [True, True, False]
+    assert all(
+        schedule.default_status == dg.DefaultScheduleStatus.STOPPED for schedule in DEFINITIONS.schedules
+    )
+
+
+def test_the_schedules_follow_the_releases_in_copenhagen_time():
+    def ticks(schedule):
+        start = datetime(2027, 1, 1, tzinfo=UTC).timestamp()
+        times = schedule_execution_time_iterator(start, schedule.cron_schedule, schedule.execution_timezone)
+        return {f"{when.astimezone(UTC):%m-%d %H:%M}" for when in islice(times, 60) if when.year == 2027}
+
+    annual, quarterly = map(ticks, DEFINITIONS.schedules)
+    assert annual == {f"11-{day:02} 07:15" for day in range(1, 11)}
+    assert {"02-28 07:15", "03-27 07:15", "03-31 06:15", "06-30 06:15", "11-30 07:15"} <= quarterly
+    assert {int(when[:2]) for when in quarterly} == {2, 3, 5, 6, 8, 9, 11, 12}
+
+
+def test_the_scheduled_job_fetches_revisions_and_new_years_and_builds_them(
+    request, small_inputs, tmp_path, monkeypatch
+):
+    server, project, built = (
+        request.getfixturevalue("statbank"),
+        Project(tmp_path / "in", tmp_path / "out"),
+        {},
+    )
+    fetch("denmark", 2018, project.inputs)
+    shutil.copy(small_inputs / "regions.csv", project.inputs)
+    server.tables |= io_tables(made_up_io_table(1), 2019)
+    monkeypatch.setattr(running, "materialize", lambda session, steps: built.update({session.year: steps}))
+    outcome = (
+        build_definitions(project).resolve_job_def("fetch_and_build").execute_in_process(raise_on_error=False)
+    )
+    assert (project.inputs / "2019" / "io_table.csv").exists()
+    assert set(built) == {2018, 2019} and graph().steps["ledger"] in built[2019]
+    (failure,) = outcome.get_step_failure_events()
+    assert "2018 was not fetched: NAIO1F has no figures for 2018" in failure.step_failure_data.error.message
+
+
+def test_a_real_daemon_builds_what_a_changed_file_made_stale(project, tmp_path):
+    (tmp_path / "watching.py").write_text(
+        "import dagster as dg\n"
+        "from dea_pipeline.defs.automation import build_stale\n"
+        "build_stale._default_status = dg.DefaultSensorStatus.RUNNING\n"
+        "from dea_pipeline.definitions import defs\n"
+    )
+    folders = {"DAGSTER_HOME": dagster_home(project), "DEA_INPUTS": project.inputs, "DEA_OUT": project.output}
+    environment = os.environ | {name: str(path) for name, path in folders.items()}
+    environment |= {"DEA_SENSOR_SECONDS": "1", "PYTHONPATH": str(REPOSITORY)}
+    command = [sys.executable, "-m", "dagster._daemon", "run", "-f", tmp_path / "watching.py", "-a", "defs"]
+    set_total(project.inputs, "social_benefits", 430e9)
+    expected = {name for name in stale(project) if not graph().steps[name].quick}
+
+    with open_instance(project) as instance, (log := tmp_path / "daemon.log").open("w") as output:
+        daemon = subprocess.Popen(
+            command, env=environment, stdout=output, stderr=output, start_new_session=True
+        )
+        try:
+            deadline = time.monotonic() + 600
+            while "build_stale skipped: 2018: up to date" not in (said := log.read_text()):
+                assert (
+                    daemon.poll() is None and time.monotonic() < deadline and "last run left" not in said
+                ), said
+                time.sleep(0.5)
+        finally:
+            daemon.send_signal(signal.SIGINT)
+            try:
+                daemon.wait(60)
+            except subprocess.TimeoutExpired:
+                os.killpg(daemon.pid, signal.SIGKILL)
+        (run,) = instance.get_runs(dg.RunsFilter(tags={"dagster/sensor_name": "build_stale"}))
+    assert run.is_success and {name for name in steps_of(run) if not graph().steps[name].quick} == expected
+    assert load_ledger(project.output / "2018" / "ledger").total("social_benefits") == pytest.approx(430e9)
+    assert len(vintages(project.output / "2018")) == 2 and not stale(project)
