@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,7 @@ def carry_forward(ledger: Ledger, totals: Mapping[str, float], period: str) -> L
     manifest = ledger.manifest.model_copy(
         update={
             "vintage": digest([ledger.manifest.vintage, period, factor.to_list()]),
+            "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "year": int(period[:4]),
             "period": period if "Q" in period else None,
             "extrapolated": True,

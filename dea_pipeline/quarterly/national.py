@@ -20,7 +20,7 @@ from dea_pipeline.quarterly.carrying import with_residuals
 from dea_pipeline.quarterly.indicators import ESTIMATED, OUTPUT, USES, Indicators, QuarterlySettings
 from dea_pipeline.quarterly.real_growth import GDP
 from dea_pipeline.quarterly.series import annual_sums, each_quarter, places, tidy
-from dea_pipeline.quarterly.volumes import at_previous_year_prices, chain_linked, volume_table
+from dea_pipeline.quarterly.volumes import at_previous_year_prices, chain_linked, pro_rata, volume_table
 
 IDENTITIES = Check("benchmarking_keeps_identities", "After benchmarking, supply equals use in every quarter.")
 ANNUAL_SUMS = Check("quarters_add_up", "The quarters of each flow add up to its annual total.")
@@ -36,6 +36,7 @@ _FINAL_USES = (
     "domestic_capital_spending",
     "producer_exports",
 )
+GDP_COMPONENTS = (*_FINAL_USES, "producer_imports")
 _PRODUCTS = (*USES, *_IMPORTS, "producer_product_taxes")
 _STAND_INS = {
     "foreign_consumer_spending": _SPENDING,
@@ -123,8 +124,13 @@ def check_benchmarking(final: pd.DataFrame, annual: pd.DataFrame) -> list[CheckR
     ]
 
 
-def gdp_table(totals: pd.DataFrame, prices: pd.DataFrame, year: int, warn: Warn) -> pd.DataFrame:
-    """GDP as the ledger measures it, by expenditure. With prices, also in volumes at the level of `year`."""
+def gdp_table(
+    totals: pd.DataFrame, prices: pd.DataFrame, annual_prices: pd.DataFrame, year: int, warn: Warn
+) -> pd.DataFrame:
+    """GDP as the ledger measures it, by expenditure. With `prices`, also in volumes at the level of `year`.
+
+    `annual_prices` has, for the years that are known, each component's price level over the year before's.
+    """
     values = totals[list(_FINAL_USES)].assign(producer_imports=-totals["producer_imports"])
     values = values.loc[:, (values != 0).any()]
     source = {name: _first_of(prices, name, _STAND_INS.get(name), OUTPUT) for name in values}
@@ -138,7 +144,8 @@ def gdp_table(totals: pd.DataFrame, prices: pd.DataFrame, year: int, warn: Warn)
         warn("There are no quarterly volumes, since chain-linking needs quarters after the first full year.")
     else:
         own_prices = prices[list(source.values())].set_axis(values.columns, axis=1)
-        return volume_table(chain_linked(values, at_previous_year_prices(values, own_prices), year), GDP)
+        earlier = pro_rata(at_previous_year_prices(values, own_prices), annual_sums(values) / annual_prices)
+        return volume_table(chain_linked(values, earlier, year), GDP)
     return tidy(value=values.assign(**{GDP: values.sum(axis=1)}))
 
 

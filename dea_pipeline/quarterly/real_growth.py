@@ -20,10 +20,18 @@ def previous_price_layouts(profile: Path) -> Path:
     return profile / "previous_prices"
 
 
+def is_workbook(path: Path | None) -> bool:
+    return path is not None and path.suffix.lower() in (".xlsx", ".xls")
+
+
+def has_sheets(workbook: Path, layouts: Sequence[Layout]) -> bool:
+    sheets = {name.strip().casefold() for name in sheet_names(workbook)}
+    return any(layout.sheets[0].name.casefold() in sheets for layout in layouts)
+
+
 def expenditure_in(workbook: Path, layouts: Sequence[Layout], year: int) -> pd.Series | None:
     """GDP's components at purchasers' prices by `component, category`; None without such sheets."""
-    sheets = {name.strip().casefold() for name in sheet_names(workbook)}
-    if not any(layout.sheets[0].name.casefold() in sheets for layout in layouts):
+    if not has_sheets(workbook, layouts):
         return None
     found = read_workbook(workbook, layouts, year)
     if isinstance(found, str):

@@ -51,8 +51,8 @@ def by_quarter(table: pd.DataFrame, where: str, value: str = "value") -> pd.Data
     return _spread(table, index, index.get_indexer(quarters)[rows], value, where)
 
 
-def by_year(table: pd.DataFrame, where: str) -> pd.DataFrame:
-    require_columns(table, ("period", "value"), where)
+def by_year(table: pd.DataFrame, where: str, value: str = "value") -> pd.DataFrame:
+    require_columns(table, ("period", value), where)
     rows, labels = pd.factorize(table["period"], use_na_sentinel=False)
     periods = [period_of(cell_text(label)) or "" for label in labels]
     for label, period in zip(labels, periods, strict=True):
@@ -60,7 +60,7 @@ def by_year(table: pd.DataFrame, where: str) -> pd.DataFrame:
             raise InputError(f"{where}: '{label}' is not a year. Give one figure a year, such as for 2018.")
     years = np.array(periods, dtype=int)
     index = pd.RangeIndex(years.min(), years.max() + 1, name="period")
-    return _spread(table, index, (years - years.min())[rows], "value", where)
+    return _spread(table, index, (years - years.min())[rows], value, where)
 
 
 def tidy(**columns: pd.DataFrame) -> pd.DataFrame:

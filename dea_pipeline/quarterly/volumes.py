@@ -5,7 +5,18 @@ from dataclasses import dataclass
 import pandas as pd
 
 from dea_pipeline.errors import InputError, listing
-from dea_pipeline.quarterly.series import annual_sums, by_quarter, each_quarter, refuse, tidy
+from dea_pipeline.quarterly.series import (
+    annual_sums,
+    by_quarter,
+    by_year,
+    each_quarter,
+    refuse,
+    require_columns,
+    tidy,
+)
+from dea_pipeline.tables.values import cell_text, period_of
+
+_WHERE = "Chain-linking"
 
 
 @dataclass(frozen=True)
@@ -28,15 +39,20 @@ class Chain:
 def chain_link(table: pd.DataFrame, reference_year: int, total: str = "total") -> pd.DataFrame:
     """Volumes at the price level of `reference_year`, for each series and for their sum, named `total`.
 
-    `table` has `series, period, value, previous_year_prices`, with imports negative. The first year needs
-    only `value`. The result adds `volume`, its `growth_percent` on the quarter before, and `contribution`,
-    in percentage points of the total's growth.
+    `table` has `series, period, value, previous_year_prices`, by quarter or by year, with imports negative.
+    The first year needs only `value`. The result adds `volume`, its `growth_percent` on the period before,
+    and `contribution`, in percentage points of the total's growth.
     """
-    values = by_quarter(table, "the table").dropna(how="all")
+    require_columns(table, ("series", "period", "value", "previous_year_prices"), _WHERE)
+    yearly = all((period_of(cell_text(label)) or "").isdigit() for label in table["period"].unique())
+    read = by_year if yearly else by_quarter
+    values = read(table, _WHERE).dropna(how="all")
     if total in values:
-        raise InputError(f"the table: has a series named '{total}'. Remove it, since the sum is worked out.")
-    refuse(values.isna(), "the table", "there is no value for", "Give all series for the same quarters.")
-    earlier_prices = by_quarter(table, "the table", "previous_year_prices").reindex_like(values)
+        raise InputError(f"{_WHERE}: a series is named '{total}'. Remove it, since the sum is worked out.")
+    refuse(values.isna(), _WHERE, "there is no value for", "Give all series for the same periods.")
+    earlier_prices = read(table, _WHERE, "previous_year_prices").reindex_like(values)
+    if yearly:
+        return _annual_table(values, earlier_prices, reference_year, total)
     return volume_table(chain_linked(values, earlier_prices, reference_year), total)
 
 
@@ -46,24 +62,55 @@ def at_previous_year_prices(values: pd.DataFrame, prices: pd.DataFrame) -> pd.Da
     return constant * each_quarter(annual_sums(values) / annual_sums(constant), values.index, years_back=1)
 
 
+def pro_rata(quarters: pd.DataFrame, annual: pd.DataFrame) -> pd.DataFrame:
+    """Section 3.3.2: the quarters of a year move by one percentage to meet its total, if it has one."""
+    factors = (annual / annual_sums(quarters))[quarters.columns]
+    return quarters * each_quarter(factors, quarters.index).fillna(1.0)
+
+
 def chain_linked(values: pd.DataFrame, earlier_prices: pd.DataFrame, reference_year: int) -> Chain:
     """Equation (3.2), from values at current and at the previous year's prices (D)."""
-    annual, where = annual_sums(values).dropna(), "Chain-linking"
-    if reference_year not in annual.index:
-        full = listing(annual.index) or "none"
-        raise InputError(
-            f"{where}: the reference year {reference_year} is not a full year. Full years: {full}."
-        )
-    linked = values.index[values.index.year > annual.index[0]]
+    annual = annual_sums(values).dropna()
+    linked = values.index[values.index.year > annual.index.min()]
     if linked.empty:
-        raise InputError(f"{where}: needs quarters after the first full year, {annual.index[0]}.")
+        raise InputError(f"{_WHERE}: needs a full year, and quarters after it.")
     earlier_prices = earlier_prices.loc[linked]
-    refuse(earlier_prices.isna(), where, "previous_year_prices is missing for", "Fill it in.")
-    links = annual_sums(earlier_prices).reindex(annual.index)
-    refuse((annual == 0) | (links == 0), where, "the annual sum is zero for", "Add it to another series.")
-    chain = (links / annual.shift()).fillna(1.0).cumprod()
-    chain *= annual.loc[reference_year] / chain.loc[reference_year]
+    refuse(earlier_prices.isna(), _WHERE, "previous_year_prices is missing for", "Fill it in.")
+    chain = _annual_volumes(annual, annual_sums(earlier_prices).reindex(annual.index), reference_year)
     return Chain(values, earlier_prices * each_quarter(chain / annual, linked, 1), chain, reference_year)
+
+
+def _annual_volumes(values: pd.DataFrame, earlier_prices: pd.DataFrame, reference_year: int) -> pd.DataFrame:
+    if reference_year not in values.index:
+        full = listing(values.index)
+        raise InputError(
+            f"{_WHERE}: the reference year {reference_year} is not a full year. Full years: {full}."
+        )
+    refuse(
+        (values == 0) | (earlier_prices == 0),
+        _WHERE,
+        "the annual sum is zero for",
+        "Add it to another series.",
+    )
+    chain = (earlier_prices / values.shift()).fillna(1.0).cumprod()
+    return chain * (values.loc[reference_year] / chain.loc[reference_year])
+
+
+def _annual_table(
+    values: pd.DataFrame, earlier_prices: pd.DataFrame, reference_year: int, total: str
+) -> pd.DataFrame:
+    refuse(earlier_prices.iloc[1:].isna(), _WHERE, "previous_year_prices is missing for", "Fill it in.")
+    values, earlier_prices = (
+        wide.assign(**{total: wide.sum(axis=1, skipna=False)}) for wide in (values, earlier_prices)
+    )
+    before = values.shift()
+    return tidy(
+        value=values,
+        previous_year_prices=earlier_prices,
+        volume=_annual_volumes(values, earlier_prices, reference_year),
+        growth_percent=100 * (earlier_prices / before - 1),
+        contribution=100 * (earlier_prices - before).div(before[total], axis=0),
+    )
 
 
 def aggregated(parts: Chain, name: str) -> Chain:

@@ -2,23 +2,28 @@ import json
 import shutil
 from dataclasses import replace
 
+import dagster as dg
 import numpy as np
 import pandas as pd
 import pytest
 
 from dea_pipeline import InputError, backtest, build_ledger, charts, check, load_ledger, quarter_ledger
 from dea_pipeline.analysis.regional import regional_economies
+from dea_pipeline.defs.assets import key_of
+from dea_pipeline.defs.running import open_instance
 from dea_pipeline.pipeline.memory import InMemory
 from dea_pipeline.pipeline.planning import plan
 from dea_pipeline.pipeline.project import Project
+from dea_pipeline.pipeline.registry import graph
 from dea_pipeline.pipeline.session import Session
 from dea_pipeline.pipeline.steps import quarterly as steps
-from dea_pipeline.pipeline.steps.quarterly_years import REAL_GROWTH
+from dea_pipeline.pipeline.steps import quarterly_requests
+from dea_pipeline.pipeline.steps.quarterly_years import ANNUAL_PRICES, OTHER_YEARS, REAL_GROWTH
 from dea_pipeline.quarterly import indicators, national
 from dea_pipeline.quarterly.carrying import carry_forward
 from dea_pipeline.quarterly.published import ledger_for
 from dea_pipeline.settings import parse
-from dea_pipeline_tests.support import SHARED_DATA, needs_real_data
+from dea_pipeline_tests.support import SHARED_DATA, needs_real_data, writable_copy
 
 EXPORTS = "producer_exports"
 
@@ -50,6 +55,15 @@ def failed(checks):
 
 def result(output, name, year=2018):
     return pd.read_parquet(output / str(year) / "results" / f"quarterly_{name}.parquet")
+
+
+def failed_in_dagster(inputs, output):
+    """The checks whose latest result in Dagster is a failure, with its severity."""
+    keys = [dg.AssetCheckKey(key_of(steps.CHECKED), known.name) for known in national.CHECKS]
+    with open_instance(Project(inputs, output)) as instance:
+        records = instance.event_log_storage.get_latest_asset_check_execution_by_key(keys)
+    found = [records[key].evaluation for key in keys]
+    return {one.check_name: one.severity.value for one in found if not one.passed}
 
 
 def test_quarters_meet_every_year_and_then_grow_with_their_indicator(given, totals):
@@ -193,12 +207,18 @@ def test_a_blocked_release_leaves_the_annual_accounts_and_a_mended_one_is_a_vint
     scaled(given, "output", "2020Q4", 1.1).to_csv(inputs / "indicators.csv", index=False)
     done = dea(*build)
     assert done.status == 1 and "supply_and_use_balanceable" in done.err and "2020Q4" in done.err
+    assert failed_in_dagster(inputs, output) == {
+        "supply_and_use_balanceable": "ERROR",
+        "supply_and_use_close": "WARN",
+    }
     assert (year / "ledger" / "manifest.json").read_text() == manifest
     assert (year / "results" / "multipliers.parquet").exists() and not (year / steps.TOTALS.path).exists()
     assert "are withheld" in (year / "report.html").read_text()
 
-    scaled(given, "labor_compensation", "2020Q4", 1.01).to_csv(inputs / "indicators.csv", index=False)
+    mended = scaled(scaled(given, "output", "2020Q4", 1.02), "labor_compensation", "2020Q4", 1.01)
+    mended.to_csv(inputs / "indicators.csv", index=False)
     assert dea(*build, "--select", "quarter_ledgers").status == 0
+    assert failed_in_dagster(inputs, output) == {"supply_and_use_close": "WARN"}
     assert load_ledger(year / "quarters" / "2020Q4").manifest.period == "2020Q4"
     means = result(output, "mean_revisions").query("series == 'labor_compensation' and horizon == 'latest'")
     assert means["mean_revision"].item() == pytest.approx(1 + means["mean_first_estimate"].item() / 100)
@@ -214,7 +234,22 @@ def test_another_year_moves_the_quarters_but_not_the_ledger(small_build, inputs,
     exports = memory.value(steps.TOTALS).query("flow == @EXPORTS")
     sums = exports.groupby(exports["period"].str[:4])["value"].sum()
     assert sums["2019"] == pytest.approx(sums["2018"])
-    assert "not benchmarked to 2020" in memory.run(steps.STEPS[1]).warnings[0]
+    assert "not benchmarked to the totals of 2020" in memory.run(steps.STEPS[1]).warnings[0]
+
+
+def test_a_quarters_ledger_that_does_not_balance_is_not_stored(
+    small_build, small_inputs, tmp_path, monkeypatch
+):
+    def unbalanced(*arguments):
+        ledger = ledger_for(*arguments)
+        return replace(
+            ledger, matrices={**ledger.matrices, "consumer_saving": 2 * ledger.matrix("consumer_saving")}
+        )
+
+    monkeypatch.setattr(quarterly_requests, "ledger_for", unbalanced)
+    output = shutil.copytree(small_build, tmp_path / "output", ignore=shutil.ignore_patterns(".dagster"))
+    run, _ = Session(Project(small_inputs, output), 2018).run(graph().steps["quarter_ledgers"])
+    assert "2020Q4, cells_balance" in str(run.blocked) and not (output / "2018" / "quarters").exists()
 
 
 def test_backtest_measures_a_planted_shift(small):
@@ -242,6 +277,26 @@ def test_real_growth_in_2018():
     assert len(purposes) == 43 and purposes["contribution"].sum() == pytest.approx(
         whole.at["households", "contribution"]
     )
+
+
+@needs_real_data
+def test_quarterly_volumes_take_their_annual_growth_from_the_workbooks(given, denmark, tmp_path):
+    inputs = writable_copy(SHARED_DATA / "denmark", tmp_path / "inputs")
+    shutil.rmtree(inputs / "2019")
+    given.to_csv(inputs / "indicators.csv", index=False)
+    memory = InMemory(inputs, 2018)
+    earlier, prices = (
+        memory.value(asset).pivot(index="year", columns="flow", values="value")
+        for asset in (OTHER_YEARS, ANNUAL_PRICES)
+    )
+    own = pd.DataFrame({name: denmark.total(name) for name in earlier}, index=[2018])
+    quarters = compiled(given, pd.concat([earlier, own])).final
+    # Made-up quarterly prices with far too much inflation.
+    inflation = pd.DataFrame({"output": 1.05 ** np.arange(len(quarters))}, quarters.index)
+    gdp = national.gdp_table(quarters, inflation, prices, 2018, pytest.fail).query("series == 'gdp'")
+    years = gdp.groupby(gdp["period"].str[:4])["volume"].sum()
+    # The ledger's GDP leaves out the product taxes on investment, exports and government.
+    assert 100 * (years["2018"] / years["2017"] - 1) == pytest.approx(1.99, abs=0.15)
 
 
 @needs_real_data

@@ -123,6 +123,18 @@ def test_contributions_add_up_in_every_quarter(goods):
     np.testing.assert_allclose(points.loc["2014Q3", list("abm")], expected)
 
 
+def test_years_chain_to_the_sums_of_their_quarters(goods):
+    table = goods[2][goods[2]["period"].dt.year < 2015]
+    years = table.groupby(["series", table["period"].dt.year])[["value", "previous_year_prices"]].sum(
+        min_count=4
+    )
+    found = chain_link(years.reset_index(), 2012)
+    quarters = wide(chain_link(table, 2012), "volume").dropna()
+    np.testing.assert_allclose(wide(found, "volume")[1:], quarters.groupby(quarters.index.str[:4]).sum())
+    growth = 100 * wide(found, "volume")["total"].pct_change()[1:]
+    np.testing.assert_allclose(wide(found, "contribution")[list("abm")].sum(axis=1)[1:], growth)
+
+
 def test_chain_linking_names_what_it_lacks(goods):
     table = goods[2]
     with pytest.raises(InputError, match="2015 is not a full year"):

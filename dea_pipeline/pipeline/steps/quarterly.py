@@ -15,7 +15,7 @@ from dea_pipeline.errors import InputError
 from dea_pipeline.graph import Asset, CheckResult, Context, Step, result, settings
 from dea_pipeline.pipeline.input_tables import table_asset, table_step
 from dea_pipeline.pipeline.steps.ledger import LEDGER
-from dea_pipeline.pipeline.steps.quarterly_years import OTHER_YEARS, other_years_step
+from dea_pipeline.pipeline.steps.quarterly_years import ANNUAL_PRICES, OTHER_YEARS, other_years_step
 from dea_pipeline.quarterly import indicators, national
 from dea_pipeline.quarterly.carrying import extrapolated, regional_accounts
 from dea_pipeline.quarterly.real_growth import GDP
@@ -62,7 +62,10 @@ def _accounts(context: Context) -> dict[Asset[Any], Any]:
     path = find_table(context.inputs, year, "indicators") or Path("indicators")
     if (given := indicators.usable_indicators(context[INDICATORS], year, path.name, context.warn)) is None:
         return {VERDICT: Verdict([])}
-    annual = context[OTHER_YEARS].pivot(index="year", columns="flow", values="value")
+    annual, annual_prices = (
+        context[asset].pivot(index="year", columns="flow", values="value")
+        for asset in (OTHER_YEARS, ANNUAL_PRICES)
+    )
     own = pd.DataFrame({name: ledger.total(name) for name in indicators.ESTIMATED}, index=[year])
     given, annual = national.within_reach(given, pd.concat([annual, own]), year)
     found = national.quarterly_totals(given, annual, context[SETTINGS], path.name, context.warn)
@@ -70,7 +73,8 @@ def _accounts(context: Context) -> dict[Asset[Any], Any]:
     if any(check.blocks and not check.passed for check in found.checks):
         return made
 
-    totals, gdp = found.table(), national.gdp_table(found.final, given.prices, year, context.warn)
+    totals = found.table()
+    gdp = national.gdp_table(found.final, given.prices, annual_prices, year, context.warn)
     periods = found.final.index.astype("str")
     regions = regional_accounts(
         ledger, found.final[periods.isin(totals["period"][totals["ledger_year"] == year])]
@@ -125,7 +129,7 @@ STEPS = (
         "quarterly",
         _compile,
         (TOTALS, QUARTERLY_GDP, REGIONS, DISCREPANCIES, VINTAGES, TRIANGLE, MEAN_REVISIONS, VERDICT),
-        (INDICATORS, OTHER_YEARS, LEDGER, SETTINGS),
+        (INDICATORS, OTHER_YEARS, ANNUAL_PRICES, LEDGER, SETTINGS),
         only_if=(INDICATORS,),
     ),
     Step(
