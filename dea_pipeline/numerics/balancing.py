@@ -5,6 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from dea_pipeline.numerics.arrays import Array, ratio
+from dea_pipeline.numerics.entropy import fit_table
+
+# The working arrays of a batch with this many totals fit in the processor's cache.
+_BATCH_TOTALS, _SMALLEST_BATCH = 64_000, 128
+_CHECK_EVERY = 4
+# Newton's method on one table costs about as much as this many rounds.
+_ROUNDS_BEFORE_NEWTON = 1200
+_MOST_MOMENTUM = 0.98
+# Added to divisors, which is far quicker than testing them for zero.
+_TINY = 1e-290
 
 
 @dataclass(frozen=True)
@@ -30,32 +40,113 @@ def balance(
 ) -> Scaling:
     """Scale a non-negative (m, n) kernel to each pair of totals, (tables, m) and (tables, n).
 
-    All tables advance together in two matrix products a round, and each leaves once it is done.
-    The caller reads `converged`, since only it can name the rows at fault.
+    Tables advance in batches, by two matrix products a round. Any that crawl, as under a steep kernel, are
+    finished by Newton's method. The caller reads `converged`, since only it can name the rows at fault.
     """
     row_totals, column_totals = np.atleast_2d(row_totals), np.atleast_2d(column_totals)
     rows, columns = np.zeros(row_totals.shape), np.zeros(column_totals.shape)
-    gap = np.zeros(len(rows))
-    active = np.arange(len(rows))
-    want_rows, want_columns = row_totals, column_totals
-    per_unit = ratio(1.0, want_rows)
-    reach = want_columns @ kernel.T
-    iteration = 0
+    gap, iterations, solvable = np.zeros(len(rows)), 0, limit > _ROUNDS_BEFORE_NEWTON
+    size = max(_BATCH_TOTALS // sum(kernel.shape), _SMALLEST_BATCH)
     # Totals that cannot be met drive the factors out of range; that shows as a gap.
-    with np.errstate(over="ignore", invalid="ignore"):
-        while len(active):
-            iteration += 1
-            row_factor = ratio(want_rows, reach)
-            column_factor = ratio(want_columns, row_factor @ kernel)
-            reach = column_factor @ kernel.T
-            if iteration % 4 and iteration < limit:
-                continue
-            miss = np.abs((row_factor * reach - want_rows) * per_unit).max(axis=1, initial=0.0)
-            done = ~(miss > tolerance) | (iteration >= limit)
-            finished = active[done]
-            rows[finished], columns[finished] = row_factor[done], column_factor[done]
-            gap[finished] = np.nan_to_num(miss[done], nan=np.inf)
-            if done.any():
-                active, reach, per_unit = active[~done], reach[~done], per_unit[~done]
-                want_rows, want_columns = want_rows[~done], want_columns[~done]
-    return Scaling(rows, columns, gap, iteration, bool((gap <= tolerance).all()))
+    with np.errstate(all="ignore"):
+        for first in range(0, len(rows), size):
+            span = slice(first, first + size)
+            totals = row_totals[span], column_totals[span]
+            rows[span], rounds = _over_relaxed(kernel, *totals, tolerance, min(limit, _ROUNDS_BEFORE_NEWTON))
+            columns[span], gap[span] = _finish(kernel, rows[span], *totals)
+            iterations = max(iterations, rounds)
+            for slow in first + np.flatnonzero(gap[span] > tolerance):
+                if solvable:
+                    totals = row_totals[slow], column_totals[slow]
+                    rows[slow] = _by_newton(kernel, rows[slow], *totals, tolerance)
+                    columns[slow], gap[slow] = _finish(kernel, rows[slow], *totals)
+                    solvable = gap[slow] <= tolerance
+    return Scaling(rows, columns, gap, iterations, bool((gap <= tolerance).all()))
+
+
+def _finish(kernel: Array, rows: Array, row_totals: Array, column_totals: Array) -> tuple[Array, Array]:
+    """The column factors that meet the column totals, and the gap that this leaves."""
+    columns = ratio(column_totals, rows @ kernel)
+    miss = np.abs(ratio(rows * (columns @ kernel.T) - row_totals, row_totals)).max(axis=-1, initial=0.0)
+    return columns, np.where(np.isnan(miss), np.inf, miss)
+
+
+def _over_relaxed(
+    kernel: Array, row_totals: Array, column_totals: Array, tolerance: float, limit: int
+) -> tuple[Array, int]:
+    """Row factors, and the rounds taken. Tables run along the last axis here, and leave once they are done."""
+    found, active = np.zeros(row_totals.shape), np.arange(len(row_totals))
+    size = row_totals.sum(axis=1)
+    want_rows, want_columns = (
+        np.multiply(t.T, ratio(1.0, size), order="C") for t in (row_totals, column_totals)
+    )
+    rows, columns = want_rows, want_columns
+    momentum, last_miss = np.zeros(len(active)), np.full(len(active), np.inf)
+    for rounds in range(1, limit + 1):
+        # Over-relaxation raises each correction to the power 1 + momentum.
+        lag = (1 - momentum) / (1 + momentum) if rounds > _CHECK_EVERY else None
+        plain_rows = _factors(want_rows, kernel @ columns)
+        rows = _overshoot(plain_rows, rows, lag)
+        plain_columns = _factors(want_columns, kernel.T @ rows)
+        before, columns = columns, _overshoot(plain_columns, columns, lag)
+        if rounds == 2:
+            last_miss = _distance(before, plain_columns) ** 2
+        if rounds % _CHECK_EVERY and rounds < limit:
+            continue
+        miss = _distance(rows, plain_rows) + _distance(before, plain_columns)
+        done = ~(miss > tolerance * 0.9) | (rounds == limit)
+        rate = np.sqrt(miss / np.sqrt(last_miss)) if lag is None else (miss / last_miss) ** (1 / _CHECK_EVERY)
+        momentum, last_miss = _next_momentum(momentum, rate), miss
+        if done.any():
+            found[active[done]] = rows.T[done]
+            if done.all():
+                break
+            state = (active, momentum, last_miss, want_rows, want_columns, rows, columns)
+            active, momentum, last_miss, want_rows, want_columns, rows, columns = (
+                part.compress(~done, axis=-1) for part in state
+            )
+    return found, rounds
+
+
+def _factors(totals: Array, sums: Array) -> Array:
+    sums += _TINY
+    return np.divide(totals, sums, out=sums)
+
+
+def _overshoot(plain: Array, old: Array, lag: Array | None) -> Array:
+    """`plain * (plain / old) ** momentum`, by a rational function that is quicker, and bounded far from 1."""
+    if lag is None:
+        return plain
+    top, bottom = old * lag, plain * lag
+    top += plain
+    bottom += old
+    top = _factors(top, bottom)
+    top *= plain
+    return top
+
+
+def _distance(factors: Array, plain: Array) -> Array:
+    return _factors(np.abs(factors - plain), plain.copy()).max(axis=0, initial=0.0)
+
+
+def _next_momentum(momentum: Array, rate: Array) -> Array:
+    """Young's formula for the best relaxation, from the rate at which the miss now shrinks."""
+    plain_rate = np.minimum((rate + momentum) ** 2 / (rate * (1 + momentum) ** 2), 1.0)
+    best = 2 / (1 + np.sqrt(1 - plain_rate)) - 1
+    # Far from the solution the miss can stall, which says little about the rate to come.
+    cautious = np.minimum(best, np.minimum(momentum + (1 - momentum) / 3, _MOST_MOMENTUM))
+    return np.where((rate > momentum**0.6) & (rate < 1), np.maximum(cautious, momentum), momentum)
+
+
+def _by_newton(
+    kernel: Array, rows: Array, row_totals: Array, column_totals: Array, tolerance: float
+) -> Array:
+    """Row factors, solving for the shorter side and starting from `rows` unless those are out of range."""
+    turned = kernel.shape[0] > kernel.shape[1]
+    factors, totals = (ratio(column_totals, rows @ kernel), column_totals) if turned else (rows, row_totals)
+    start = np.where(totals > 0, np.log(factors), 0.0)
+    problem = (kernel.T, column_totals, row_totals) if turned else (kernel, row_totals, column_totals)
+    fit = fit_table(*problem, start=start if np.abs(start).max() < 300 else None, tolerance=tolerance / 2)
+    if not fit.gap <= tolerance:
+        return rows
+    return np.exp(fit.column_logs if turned else fit.row_logs) * (row_totals > 0)
