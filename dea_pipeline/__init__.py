@@ -35,6 +35,9 @@ _HOMES = {
     "impact_multipliers": "model.impact.multipliers",
     "cost_push": "model.impact.prices",
     "region_types": "model.impact.typology",
+    "estimate_bridge": "bridge.estimation",
+    "entropy_ratio_test": "bridge.inference",
+    "wape": "bridge.inference",
     "coarser_accounts": "analysis.experiments_accounts",
 }
 

@@ -51,6 +51,7 @@ def build_dataset(name: str, context: Context) -> Dataset:
         route = next(route for route in routes_for(flow.name) if route.available(materials))
         estimate = route.estimate(materials)
         sources = [economy.sources[table] for table in route.sources if table in economy.sources]
+        sources += estimate.sources
         matrix, factor = _as_matrix(estimate, flow, economy), 1.0
         if not flow.residual:
             total = context[total_asset(flow.name)]
@@ -65,7 +66,7 @@ def build_dataset(name: str, context: Context) -> Dataset:
                 "method": estimate.method or route.method,
                 "sources": "; ".join(sources) or "the other flows",
                 "scale_factor": factor if estimate.in_money else 1.0,
-                "description": route.description,
+                "description": f"{route.description} {estimate.note}".strip(),
             }
         )
         for side, sums in estimate.margins.items():

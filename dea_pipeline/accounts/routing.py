@@ -35,6 +35,10 @@ class Estimate:
     """The sums that a balanced matrix was asked to meet, for the checks."""
     method: Method | None = None
     """Where the inputs made it differ from the route's usual method."""
+    sources: tuple[str, ...] = ()
+    """Further sources for the provenance, described in full."""
+    note: str = ""
+    """Added to the route's description."""
 
 
 def by_weight(weights: Array) -> Estimate:

@@ -1,9 +1,12 @@
 """Consumer spending at home and abroad, and the taxes on it (appendices E and F)."""
 
+from dataclasses import replace
+
 import numpy as np
 from pydantic import Field
 
 from dea_pipeline.accounts.assets import total_asset
+from dea_pipeline.accounts.baskets import BASKETS
 from dea_pipeline.accounts.routing import JOB_TABLES, Estimate, Materials, Route, by_weight
 from dea_pipeline.accounts.workplaces import fit
 from dea_pipeline.errors import InputError, listing
@@ -91,6 +94,8 @@ def baskets(materials: Materials) -> Array:
     )
     housing = sum(np.outer(weights, sales * (roles == role)) for role, weights in economy.housing.items())
     left = np.maximum(at_home - np.sum(housing, axis=1), _LEAST_LEFT_AFTER_HOUSING * at_home)
+    if (surveyed := materials.context.optional(BASKETS)) and surveyed.differ:
+        return housing + surveyed.by_cell(left)
     return housing + np.outer(shares(left), sales * (roles == "work"))
 
 
@@ -113,7 +118,14 @@ def domestic_spending(materials: Materials) -> Estimate:
             )
             destinations[:, :, place] = shares(trips, axis=1)
     matrix = by_origin[:, :, None, :] * destinations[:, None, :, :]
-    return Estimate(matrix, margins={"payer": spent.sum(axis=1), "payee": sold.ravel()})
+    estimate = Estimate(matrix, margins={"payer": spent.sum(axis=1), "payee": sold.ravel()})
+    if not ((surveyed := materials.context.optional(BASKETS)) and surveyed.differ):
+        return replace(estimate, note="Apart from housing, every cell has the national basket.")
+    return replace(
+        estimate,
+        sources=(surveyed.survey, f"bridge: {surveyed.bridge}"),
+        note="Apart from housing, each cell's basket follows the household survey, through the bridge.",
+    )
 
 
 def product_taxes(materials: Materials) -> Estimate:
@@ -133,7 +145,7 @@ ROUTES = (
         domestic_spending,
         sources=(*JOB_TABLES, "distances"),
         uses=(*_CASH_IN, *_CASH_OUT, _ABROAD),
-        needs=_NEEDS,
+        needs=(*_NEEDS, BASKETS),
     ),
     Route(
         _ABROAD,

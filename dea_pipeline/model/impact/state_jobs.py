@@ -39,7 +39,7 @@ def stand_in(ledger: Ledger, administration: list[str]) -> Removal:
     """All jobs of these industries."""
     cells, names = ledger.of_kind("producer"), ledger.industries.set_index("industry")["name"]
     demand = ledger.inflow("producer") * (cells["industry"].isin(administration) & (cells["jobs"] > 0))
-    return Removal(demand.to_numpy(), f"stand-in: all jobs in {listing(names[administration])}", [])
+    return Removal(demand.to_numpy(), f"all jobs in {listing(names[administration])}, as a stand-in", [])
 
 
 def from_table(ledger: Ledger, table: pd.DataFrame, administration: list[str]) -> Removal:

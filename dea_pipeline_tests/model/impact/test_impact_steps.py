@@ -25,14 +25,15 @@ def run(inputs, small):
 def test_a_build_has_the_experiment_labelled_and_in_the_report(small_build):
     summary = pd.read_parquet(small_build / "2018" / "results" / "state_jobs_summary.parquet")
     ours, published = summary.iloc[0], summary.iloc[1]
-    assert ours["state_jobs_basis"] == "stand-in: all jobs in Public administration"
+    assert ours["state_jobs_basis"] == "all jobs in Public administration, as a stand-in"
     assert 100 < ours["in_region"] < ours["in_all"] and (published["in_region"], published["in_all"]) == (
         123,
         135,
     )
     page = (small_build / "2018" / "report.html").read_text(encoding="utf-8")
     assert (
-        "Regional impacts at fixed prices" in page and "stand-in: all jobs in Public administration" in page
+        "Regional impacts at fixed prices" in page
+        and "all jobs in Public administration, as a stand-in" in page
     )
 
 
