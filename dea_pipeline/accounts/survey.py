@@ -146,8 +146,8 @@ def _member_sets(labels: pd.Series, members: Members, everyone: Sequence[str]) -
 
 
 def _key_for(label: str, lists: Mapping[str, Sequence[str]]) -> str | None:
-    book = Codebook("label", lists, aliases=lists)
-    return None if (found := book.get(label)) is None else book.codes[found]
+    book = Codebook("label", (key.split("|")[0] for key in lists), aliases=lists)
+    return None if (found := book.get(label)) is None else list(lists)[found]
 
 
 def _region_members(economy: Economy, settings: SurveySettings) -> Members:

@@ -102,11 +102,11 @@ def test_tilts_keep_the_surveys_odds_whatever_its_unit_and_combine(economy):
     rows = [(None, None, "01", 10), (None, None, "11", 10), (first, None, "01", 3e6), (name, None, "11", 1e6)]
     rows += [
         ("west", None, "01", 1),
-        ("west", None, "11", 3),
+        ("09 West", None, "11", 3),
         (None, "Students", "01", 2),
         (None, "s25", "11", 1),
     ]
-    baskets = survey_baskets(survey(*rows), None, economy, SurveySettings(areas={"West": (first, second)}))
+    baskets = survey_baskets(survey(*rows), None, economy, SurveySettings(areas={"09|West": (first, second)}))
     food, catering = (
         next(n for n, code in enumerate(baskets.categories) if code[:2] == own) for own in ("01", "11")
     )
