@@ -26,8 +26,8 @@ _EXAMPLE = {
         "scenario": dg.Field(dg.Any, default_value=_EXAMPLE, description="The keys of a scenario file."),
     }
 )
-def solve_one_scenario(context: dg.OpExecutionContext, folders: Folders) -> str:
-    """Writes the results to OUT/<year>/one_off/<run>, and returns that folder."""
+def solve_one_scenario(context: dg.OpExecutionContext, folders: Folders) -> None:
+    """Writes the results to OUT/<year>/one_off/<run>."""
     project, keys = folders.project, context.op_config["scenario"]
     try:
         if not isinstance(keys, dict):
@@ -45,7 +45,6 @@ def solve_one_scenario(context: dg.OpExecutionContext, folders: Folders) -> str:
     for warning in result.summary["warnings"]:
         context.log.warning(warning)
     context.add_output_metadata({"headline": label + headline(result), "path": dg.MetadataValue.path(folder)})
-    return str(folder)
 
 
 def _built_year(project: Project, year: int | None) -> int:

@@ -87,9 +87,9 @@ def test_the_launchpad_job_solves_what_is_typed(small, small_inputs, tmp_path):
 
     typed = {"shocks": [{"kind": "productivity", "region": 101, "percent": -3}]}
     for config, same in [({"scenario": typed}, typed), ({}, "uniform")]:
-        folder = launch(**config).output_for_node("solve_one_scenario")
+        folder = tmp_path / "2018" / "one_off" / launch(**config).run_id[:8]
         pd.testing.assert_frame_equal(
-            pd.read_parquet(f"{folder}/regions.parquet"), shock(small, same).regions
+            pd.read_parquet(folder / "regions.parquet"), shock(small, same).regions
         )
     for config, named in [
         ({"year": 1999}, "no ledger for 1999"),
