@@ -20,6 +20,17 @@ from dea_pipeline_tests.support import REPOSITORY, needs_real_data, writable_cop
 TARIFFS = '[[shocks]]\nkind = "export_demand"\ntable = "../tariffs.csv"\n'
 
 
+class Published(InMemory):
+    """Starts from a ledger that is already built."""
+
+    def __init__(self, ledger, inputs, chosen):
+        super().__init__(inputs, 2018, {"sensitivity": chosen})
+        self.ledger = ledger
+
+    def value(self, asset):
+        return self.ledger if asset is LEDGER else super().value(asset)
+
+
 def results(build, name):
     return pd.read_parquet(build / "2018" / "results" / f"{name}.parquet")
 
@@ -88,9 +99,7 @@ def test_the_launchpad_job_solves_what_is_typed(small, small_inputs, tmp_path):
     typed = {"shocks": [{"kind": "productivity", "region": 101, "percent": -3}]}
     for config, same in [({"scenario": typed}, typed), ({}, "uniform")]:
         folder = tmp_path / "2018" / "one_off" / launch(**config).run_id[:8]
-        pd.testing.assert_frame_equal(
-            pd.read_parquet(folder / "regions.parquet"), shock(small, same).regions
-        )
+        pd.testing.assert_frame_equal(pd.read_parquet(folder / "regions.parquet"), shock(small, same).regions)
     for config, named in [
         ({"year": 1999}, "no ledger for 1999"),
         ({"scenario": {"shock": []}}, "unknown key"),
@@ -100,7 +109,7 @@ def test_the_launchpad_job_solves_what_is_typed(small, small_inputs, tmp_path):
 
 def test_sensitivity_ranges_span_the_rebuilt_accounts(inputs, small):
     chosen = {"parameters": {"geography": {"own_distance_km": [8]}}, "elasticities": [2]}
-    memory = InMemory(inputs, 2018, {"sensitivity": chosen})
+    memory = Published(small, inputs, chosen)
     ranges = memory.value(sensitivity.RANGES).set_index(["measure", "region"])
     farther, means = build_ledger(inputs, 2018, {"geography": {"own_distance_km": 8}}), []
     for ledger in (small, farther):
@@ -120,12 +129,11 @@ def test_sensitivity_ranges_span_the_rebuilt_accounts(inputs, small):
     assert len(memory.value(sensitivity.GRADIENTS)) == 2 + 7
 
 
-def test_sensitivity_refuses_unknown_settings_and_inputs_that_moved_on(inputs):
-    memory = InMemory(inputs, 2018, {"sensitivity": {"parameters": {"spending.distance_elasticty": [-1]}}})
+def test_sensitivity_refuses_unknown_settings_and_inputs_that_moved_on(inputs, small):
+    memory = Published(small, inputs, {"parameters": {"spending.distance_elasticty": [-1]}})
     with pytest.raises(InputError, match="Did you mean 'spending.distance_elasticity'"):
         memory.value(sensitivity.RANGES)
-    memory = InMemory(inputs, 2018)
-    memory.value(LEDGER)
+    memory = Published(small, inputs, {})
     with (inputs / "dea.toml").open("a") as settings:
         settings.write("\n[taxes]\nprogressivity = 1.2\n")
     with pytest.raises(DeaError, match="inputs have changed"):
@@ -143,3 +151,16 @@ def test_converges_on_the_danish_ledger_at_the_ends_of_the_range(denmark):
         result = shock(denmark, {**keys, "shocks": [{"kind": kind, "percent": percent}]})
         assert abs(result.summary["trade_gap"]) < 1e-9
         assert (result.consumers["consumption_percent"].notna() == (result.consumers["spending"] > 0)).all()
+
+
+def test_sensitivity_watches_only_its_own_scenario(inputs):
+    (inputs / "scenarios").mkdir(exist_ok=True)
+    for name in ("chosen", "other"):
+        (inputs / "scenarios" / f"{name}.toml").write_text(TARIFFS)
+    assert sensitivity.STEPS[0].watches(inputs, 2018) == []
+    with (inputs / "dea.toml").open("a") as settings:
+        settings.write('\n[sensitivity]\nscenario = "chosen"\n')
+    assert {file.name for file in sensitivity.STEPS[0].watches(inputs, 2018)} == {
+        "chosen.toml",
+        "tariffs.csv",
+    }

@@ -40,9 +40,13 @@ def own_scenarios(inputs: Path, year: int) -> dict[str, Path]:
 
 
 def watched_scenarios(inputs: Path, year: int) -> list[Path]:
+    return with_tables(list(own_scenarios(inputs, year).values()))
+
+
+def with_tables(scenarios: list[Path]) -> list[Path]:
     """The scenario files, and the tables that they name, wherever those lie."""
-    files = list(own_scenarios(inputs, year).values())
-    for file in files.copy():
+    files = scenarios.copy()
+    for file in scenarios:
         # The step that reads the file reports its faults.
         with suppress(InputError):
             files += load_scenario(file).files
@@ -67,8 +71,6 @@ def _solve(context: Context) -> dict[Asset[Any], Any]:
     files, listed = own_scenarios(context.inputs, context.year), context[SCENARIO_FILES]
     if set(listed["scenario"]) != set(files):
         raise DeaError(f"The files in {FOLDER}/ have changed. Materialize {SCENARIO_FILES.key} first.")
-    for name in listed["scenario"][listed["command"] == "impact"]:
-        context.warn(f"The scenario {name} changes final demand. Run it with `dea impact`.")
     scenarios = {
         name: load_scenario(files[name], "shock") for name in listed["scenario"][listed["command"] == "shock"]
     }

@@ -1,6 +1,7 @@
 """The sensitivity run, which builds the accounts again in memory for each value that it tries."""
 
 import gc
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,9 @@ from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.scenario import PAPER_SCENARIOS, Scenario, load_scenario
 from dea_pipeline.pipeline.notebook import build_ledger
 from dea_pipeline.pipeline.steps.ledger import LEDGER
-from dea_pipeline.pipeline.steps.scenarios import SCENARIO_FILES, own_scenarios
+from dea_pipeline.pipeline.steps.scenarios import own_scenarios, with_tables
 from dea_pipeline.settings import merge
+from dea_pipeline.sources.folder import read_sections
 
 SETTINGS = settings(Sensitivity)
 RANGES = result("sensitivity", "The range of each region's multiplier and gain as the assumptions vary.")
@@ -75,6 +77,12 @@ def _scenario(context: Context) -> Scenario:
     return load_scenario(PAPER_SCENARIOS / "uniform.toml" if name is None else own[name], "shock")
 
 
+def _chosen_scenario(inputs: Path, year: int) -> list[Path]:
+    """Only this one is watched, so that editing another does not set off all the builds again."""
+    chosen = read_sections(inputs, {}).get(Sensitivity.section, {}).get("scenario")
+    return with_tables([file for name, file in own_scenarios(inputs, year).items() if name == chosen])
+
+
 def _parameter_trials(context: Context) -> list[tuple[str, float]]:
     used = leaves(context[LEDGER].manifest.settings)
     in_use = {name: value for name, value in used if type(value) in (int, float)}
@@ -105,7 +113,8 @@ STEPS = (
         "experiments",
         _run,
         (RANGES, RUNS, GRADIENTS),
-        (LEDGER, SETTINGS, SCENARIO_FILES),
+        (LEDGER, SETTINGS),
+        watches=_chosen_scenario,
         on_request=True,
     ),
 )
