@@ -1,7 +1,7 @@
 """What a route is: one way to estimate one flow. The routes themselves are in `routes/`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -41,6 +41,16 @@ class Estimate:
     """Added to the route's description."""
 
 
+def through_commuting(route: "Route") -> tuple["Route", "Route"]:
+    """The route, and its twin that counts as modelled because gravity stands in for a commuting table."""
+    return (
+        replace(route, available=lambda materials: "commuting" in materials.economy.sources),
+        replace(
+            route, method="modelled", description=f"{route.description} Commuting follows gravity.", rank=-1
+        ),
+    )
+
+
 def by_weight(weights: Array) -> Estimate:
     return Estimate(weights, in_money=False)
 
@@ -50,7 +60,10 @@ class Materials:
 
     def __init__(self, context: Context, own: Mapping[str, sparse.csr_array]) -> None:
         self.context, self._own = context, own
-        self.economy: Economy = context[ECONOMY]
+
+    @property
+    def economy(self) -> Economy:
+        return self.context[ECONOMY]
 
     def __getitem__(self, asset: Asset[T]) -> T:
         return self.context[asset]

@@ -14,6 +14,7 @@ LedgerFolder = Annotated[
 ]
 Inputs = Annotated[Path | None, typer.Option(help="The inputs folder. Without it, the synthetic demo.")]
 Out = Annotated[Path, typer.Option(help="The output folder.")]
+Years = Annotated[list[int] | None, typer.Option("--year", help="Without it, every year found.")]
 OutFile = Annotated[Path, typer.Option("--out", help="The file to write. Its extension picks the format.")]
 Decimal = Annotated[
     str | None, typer.Option(help="The decimal mark, . or , for text files that leave it open.")

@@ -27,13 +27,15 @@ PARAMETERS = Asset(
 ORIGIN = Asset("settings/origin", Origin, "Whether the inputs are synthetic.")
 
 
-def settings_step(sections: tuple[Asset[Any], ...]) -> Step:
+def settings_step(sections: tuple[Asset[Any], ...], tables: list[str]) -> Step:
     def run(context: Context) -> dict[Asset[Any], Any]:
         where, folder = context.inputs / "dea.toml", profile_folder(context.inputs)
         values = read_sections(context.inputs, context.overrides)
         known = [*(asset.kind.section for asset in sections), "tables", "sources"]
         for name in values.keys() - known:
             raise InputError(f"{where}: unknown section [{name}]. {suggest(name, sorted(known))}")
+        for name in values["tables"].keys() - tables:
+            raise InputError(f"{where}: [tables.{name}] names no table. {suggest(name, tables, 12)}")
         return {
             READ_OPTIONS: read_options(values["tables"], where),
             PARAMETERS: _parameters(profile_parameters(folder), values),

@@ -7,9 +7,9 @@ from typing import Any
 
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.pipeline.memory import InMemory
-from dea_pipeline.pipeline.project import Project
 from dea_pipeline.pipeline.steps.ledger import LEDGER
 from dea_pipeline.sources.demo import YEAR, write_demo
+from dea_pipeline.sources.folder import chosen_years
 
 
 def build_ledger(inputs: str | Path, year: int, settings: Mapping[str, Any] | None = None) -> Ledger:
@@ -18,7 +18,7 @@ def build_ledger(inputs: str | Path, year: int, settings: Mapping[str, Any] | No
     `settings` go over those of `dea.toml`: `{"intermediates": {"distance_elasticity": -1}}`.
     """
     memory = InMemory(Path(inputs).resolve(), int(year), settings)
-    Project(memory.inputs, memory.output).years([memory.year])
+    chosen_years(memory.inputs, [memory.year])
     ledger = memory.value(LEDGER)
     assert ledger is not None
     return ledger

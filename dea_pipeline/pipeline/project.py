@@ -6,10 +6,9 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock
 
-from dea_pipeline.errors import InputError, listing
 from dea_pipeline.files import write_json
 from dea_pipeline.sources.demo import write_demo
-from dea_pipeline.sources.folder import years_in
+from dea_pipeline.sources.folder import chosen_years
 
 _DEMO, _RECORD = "demo_inputs", ".project.json"
 
@@ -43,15 +42,7 @@ class Project:
         write_json(self.output / _RECORD, {"format_version": 1, "inputs": str(inputs)})
 
     def years(self, chosen: list[int] | None = None) -> list[int]:
-        """The chosen years, or all that have a subfolder."""
-        found = years_in(self.inputs)
-        if not found:
-            raise InputError(
-                f"{self.inputs}: has no year folder. Make one such as 2018, with that year's io_table."
-            )
-        for year in set(chosen or ()) - set(found):
-            raise InputError(f"{self.inputs}: has no folder for {year}. It has {listing(found, 20)}.")
-        return sorted(set(chosen or found))
+        return chosen_years(self.inputs, chosen)
 
     def lock(self) -> BaseFileLock:
         """One writer at a time. The system frees it if its holder dies, and its holder may take it again."""

@@ -12,9 +12,11 @@ from typing import Any
 from dea_pipeline.errors import InputError, suggest
 from dea_pipeline.files import digest
 from dea_pipeline.graph import Asset, Step
+from dea_pipeline.ledger.catalogue import FLOWS
 from dea_pipeline.pipeline import steps as step_modules
 from dea_pipeline.pipeline.code_version import code_version
 from dea_pipeline.pipeline.configuration import ORIGIN, ORIGIN_STEP, settings_step
+from dea_pipeline.pipeline.input_tables import SCHEMAS
 from dea_pipeline.settings import Section
 
 
@@ -70,8 +72,15 @@ def graph() -> Graph:
         module = import_module(f"{step_modules.__name__}.{found.name}")
         declared += [(step, code_version(f"pipeline.steps.{found.name}")) for step in module.STEPS]
     sections = {need.key: need for step, _ in declared for need in step.needs if _is_section(need)}
-    declared.append((settings_step(tuple(sections.values())), digest([version for _, version in declared])))
+    declared.append(
+        (settings_step(tuple(sections.values()), table_names()), digest([version for _, version in declared]))
+    )
     return assemble([step for step, _ in declared], {step.name: version for step, version in declared})
+
+
+def table_names() -> list[str]:
+    """Every table that an inputs folder may have. Complete once the steps are imported."""
+    return sorted({*SCHEMAS, *FLOWS, "boundaries"})
 
 
 def assemble(steps: list[Step], code_versions: dict[str, str]) -> Graph:

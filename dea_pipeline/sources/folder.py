@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dea_pipeline.errors import InputError
+from dea_pipeline.errors import InputError, listing
 from dea_pipeline.profiles.profile import find_profile, profile_parameters, read_about
 from dea_pipeline.settings import Strict, merge, parse, read_toml
 from dea_pipeline.tables.reader import SUFFIXES
@@ -32,6 +32,15 @@ def years_in(inputs: Path) -> list[int]:
         return sorted(int(folder.name) for folder in folders)
     year = read_general(inputs).year or read_about(profile_folder(inputs)).year
     return [year] if year else []
+
+
+def chosen_years(inputs: Path, chosen: list[int] | None = None) -> list[int]:
+    """The chosen years, or all that there are."""
+    if not (found := years_in(inputs)):
+        raise InputError(f"{inputs}: has no year folder. Make one named for the year, with its io_table.")
+    for year in set(chosen or ()) - set(found):
+        raise InputError(f"{inputs}: has no folder for {year}. It has {listing(found, 20)}.")
+    return sorted(set(chosen or found))
 
 
 def find_table(inputs: Path, year: int, name: str) -> Path | None:

@@ -11,6 +11,7 @@ from dea_pipeline.profiles.profile import About
 from dea_pipeline.sources.regions import GroupedCodebook, matches
 from dea_pipeline.sources.schemas import DISTANCES, INCOME
 from dea_pipeline.tables.codes import SUBTOTAL, Codebook
+from dea_pipeline.tables.problems import Problems
 from dea_pipeline.tables.schema import Schema
 
 # Other tables hold counts, which add up when regions are grouped.
@@ -67,8 +68,10 @@ def _with_codes(
         **{name: codes[found[keep]] for name, found in zip(columns, positions, strict=True)}
     )
     key = [column for column in schema.key if column in table]
-    for place, row in table[table.duplicated(key) if key else np.zeros(len(table), bool)].iterrows():
-        raise InputError(f"{place}: {listing(row[key])} is given twice, under two spellings. Remove one.")
+    problems = Problems("")
+    if key:
+        problems.add_repeats(table[key], "It is spelt differently there. Remove one.")
+    problems.raise_any()
     if complete and (missing := sorted(set(book.codes) - set(table[columns[0]]))):
         raise InputError(
             f"{file}: has no row for the {columns[0]} {listing(missing)}. Every region needs one."

@@ -21,7 +21,7 @@ TABLE_FAULTS = [
     ("residents", first("persons", "many"), ["residents.csv, row 2", "many"]),
     ("residents", first("persons", -5), ["residents.csv, row 2", "persons"]),
     ("residents", first("activity", "s1000"), ["residents.csv, row 2", "s1000"]),
-    ("residents", more(region="Copenhagen", activity="s01", persons=1), ["residents.csv, row", "twice"]),
+    ("residents", more(region="Copenhagen", activity="s01", persons=1), ["residents.csv, row", "repeats"]),
     ("residents", more(region="101", activity="Manufacturing", persons=1), ["residents.csv, row", "twice"]),
     ("residents", more(region="101", activity="G-I", persons=9), ["residents.csv", "G-I", "overlap"]),
     ("residents", lambda t: t[t["region"] != "360"], ["residents.csv", "no row", "360"]),

@@ -1,6 +1,6 @@
 """Labor compensation."""
 
-from dea_pipeline.accounts.routing import JOB_TABLES, Estimate, Materials, Route
+from dea_pipeline.accounts.routing import JOB_TABLES, Estimate, Materials, Route, through_commuting
 
 
 def labor_compensation(materials: Materials) -> Estimate:
@@ -8,11 +8,10 @@ def labor_compensation(materials: Materials) -> Estimate:
     return Estimate(
         economy.within_industry(economy.workforce.pay),
         margins={"payer": economy.place(economy.subindustries["compensation"])},
-        method=None if "commuting" in economy.sources else "modelled",
     )
 
 
-ROUTES = (
+ROUTES = through_commuting(
     Route(
         "labor_compensation",
         "allocated",

@@ -4,14 +4,20 @@ import numpy as np
 from scipy import sparse
 
 from dea_pipeline.accounts.routes.consumer_finance import WEALTH
-from dea_pipeline.accounts.routing import JOB_TABLES, PEOPLE_TABLES, Estimate, Materials, Method, Route
+from dea_pipeline.accounts.routing import (
+    JOB_TABLES,
+    PEOPLE_TABLES,
+    Estimate,
+    Materials,
+    Route,
+    through_commuting,
+)
 from dea_pipeline.numerics.arrays import Array, shares
 
 
 def mixed_income(materials: Materials) -> Estimate:
     economy = materials.economy
-    method: Method | None = None if "commuting" in economy.sources else "modelled"
-    return Estimate(economy.within_industry(economy.workforce.own_account), in_money=False, method=method)
+    return Estimate(economy.within_industry(economy.workforce.own_account), in_money=False)
 
 
 def corporate_profit(materials: Materials) -> Array:
@@ -39,13 +45,15 @@ def housing_surplus(materials: Materials) -> Estimate:
 
 
 ROUTES = (
-    Route(
-        "mixed_income",
-        "allocated",
-        "The self-employed earn in proportion to their industry's pay and their region's income, at home "
-        "or where they commute to.",
-        mixed_income,
-        sources=JOB_TABLES,
+    *through_commuting(
+        Route(
+            "mixed_income",
+            "allocated",
+            "The self-employed earn in proportion to their industry's pay and their region's income, at home "
+            "or where they commute to.",
+            mixed_income,
+            sources=JOB_TABLES,
+        )
     ),
     Route(
         "dividends",

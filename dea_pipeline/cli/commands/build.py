@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from dea_pipeline.cli.options import BUILDING, DEFAULT_OUT, Inputs, Out
+from dea_pipeline.cli.options import BUILDING, DEFAULT_OUT, Inputs, Out, Years
 
 
 def build(
     inputs: Inputs = None,
     out: Out = DEFAULT_OUT,
-    year: Annotated[list[int] | None, typer.Option(help="Without it, every year found.")] = None,
+    year: Years = None,
     select: Annotated[
         list[str] | None,
         typer.Option(

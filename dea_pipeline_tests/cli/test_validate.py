@@ -1,0 +1,54 @@
+from dea_pipeline.ledger.catalogue import FLOWS
+from dea_pipeline.pipeline.validation import validate
+from dea_pipeline_tests.editing import edit
+
+
+def test_the_routes_foreseen_are_the_routes_taken(small_inputs, small):
+    findings = validate(small_inputs, 2018)
+    assert not findings.problems and not findings.warnings
+    taken = small.provenance[["flow", "method"]]
+    assert [route[:2] for route in findings.routes] == list(taken.itertuples(index=False, name=None))
+
+
+def test_every_problem_is_listed_at_once(dea, inputs):
+    edit(
+        inputs / "residents.csv",
+        lambda t: t.astype(str).replace({"360": "Loland", t["persons"].astype(str)[0]: "n/k"}),
+    )
+    edit(inputs / "commuting.csv", lambda table: table.drop(columns="employed"))
+    edit(
+        inputs / "2018" / "io_table.csv",
+        lambda t: t.assign(value=t["value"] * (1 + 0.1 * (t["row"] == "s15"))),
+    )
+    edit(inputs / "2018" / "national_totals.csv", lambda table: table.replace("dividends", "dividend"))
+    done = dea("validate", inputs)
+    assert done.status == 2
+    for words in ("Did you mean 'Lolland'", "'n/k'", "employed", "s15: its row sums to", "flow 'dividend'"):
+        assert done.err.count(words) >= 1, done.err
+
+
+def test_faults_in_other_tables_show_even_if_the_regions_are_unreadable(dea, inputs):
+    edit(inputs / "regions.csv", lambda table: table.drop(columns="lat"))
+    edit(inputs / "employment.csv", lambda table: table.assign(jobs=-table["jobs"]))
+    done = dea("validate", inputs)
+    assert "regions.csv" in done.err and "employment.csv, row 2" in done.err
+
+
+def test_a_misspelt_file_is_pointed_out_with_the_fallback_it_causes(dea, inputs):
+    (inputs / "commuting.csv").rename(inputs / "comuting.csv")
+    (inputs / "dividends.csv").write_text(
+        "payer_region,payer_industry,payee_region,payee_industry,value\n101,s15,751,s23,5\n"
+    )
+    done = dea("validate", inputs)
+    assert done.status == 0 and "comuting.csv is not used. Is it meant to be commuting?" in done.out
+    routes = {flow: (method, how) for flow, method, how in validate(inputs, 2018).routes}
+    assert list(routes) == list(FLOWS)
+    assert routes["labor_compensation"][0] == "modelled" and "Supplied" in routes["dividends"][1]
+
+
+def test_a_file_too_large_to_read_in_seconds_is_said_to_be_unchecked(inputs, monkeypatch):
+    monkeypatch.setattr("dea_pipeline.pipeline.validation._MOST_BYTES", 10)
+    (inputs / "producer_exports.csv").write_text("payee_region,payee_industry,value\nnowhere,s15,5\n")
+    findings = validate(inputs, 2018)
+    assert not findings.problems
+    assert "producer_exports.csv: too large to check" in " ".join(findings.warnings)
