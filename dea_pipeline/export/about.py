@@ -12,6 +12,7 @@ def title(ledger: Ledger) -> str:
     manifest = ledger.manifest
     scope = " ".join(str(part) for part in (manifest.country, manifest.period or manifest.year) if part)
     subject = ", ".join(filter(None, ["Disaggregated economic accounts", scope]))
+    subject += ", extrapolated" if ledger.manifest.extrapolated else ""
     return f"{SYNTHETIC}. {subject}" if ledger.synthetic else subject
 
 
@@ -23,6 +24,7 @@ def about(ledger: Ledger) -> dict[str, Any]:
     return {
         "title": title(ledger),
         "synthetic": ledger.synthetic,
+        **ledger.manifest.marks,
         "manifest": ledger.manifest.model_dump(mode="json"),
         "provenance": json.loads(ledger.provenance.to_json(orient="records", double_precision=15)),
     }

@@ -119,7 +119,7 @@ def _text_batches(ledger: Ledger, levels: tuple[str, ...]) -> Iterator[pa.Table]
             _column(s, level): labels[level].take(cells[s]) for s in _SIDES for level in ("cell", *levels)
         }
         first = [column.name for column in FLOW_ROWS.columns]
-        marks = {"synthetic": pa.repeat(True, len(values))} if ledger.synthetic else {}
+        marks = dict.fromkeys(ledger.manifest.marks, pa.repeat(True, len(values)))
         return pa.table({name: columns[name] for name in first} | columns | marks)
 
     # The header is written even if there is no flow at all.

@@ -37,7 +37,7 @@ class Ledger:
 
     def __repr__(self) -> str:
         about = [self.manifest.country, self.manifest.period or self.manifest.year]
-        about += ["SYNTHETIC" if self.synthetic else None, f"{len(self.cells):,} cells"]
+        about += [*map(str.upper, self.manifest.marks), f"{len(self.cells):,} cells"]
         return f"<Ledger {', '.join(str(part) for part in about if part)}, {len(self.matrices)} flows>"
 
     @property
@@ -106,8 +106,8 @@ class Ledger:
     # What follows serves the package's own computations.
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
-        """`table`, with a `synthetic` column if this ledger's figures are made up."""
-        return table.assign(synthetic=True) if self.synthetic else table
+        """`table`, with a `synthetic` or `extrapolated` column if this ledger's figures are that."""
+        return table.assign(**self.manifest.marks)
 
     def of_kind(self, kind: Kind) -> pd.DataFrame:
         """The cells of one kind, in the order of the matrices."""

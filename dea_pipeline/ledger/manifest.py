@@ -23,8 +23,15 @@ class Manifest(BaseModel):
     """Set where the ledger covers less than a year."""
     currency: str | None = None
     synthetic: bool = False
+    extrapolated: bool = False
+    """Carried from another period's pattern, as a quarter's ledger is."""
     input_hashes: dict[str, str] = Field(default_factory=dict)
     """SHA-256 of each file read, by its path within the inputs folder."""
     settings: dict[str, Any] = Field(default_factory=dict)
     notes: list[str] = Field(default_factory=list)
     """Fallbacks and caveats that bear on the numbers."""
+
+    @property
+    def marks(self) -> dict[str, bool]:
+        """The labels that everything derived from the ledger must carry."""
+        return {name: True for name in ("synthetic", "extrapolated") if getattr(self, name)}

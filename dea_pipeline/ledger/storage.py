@@ -93,7 +93,7 @@ def write_description(
     """Everything in a ledger folder but the files in `flows/`."""
     (folder / "flows").mkdir(parents=True)
     for name, table in {"cells": cells, **tables}.items():
-        labelled = table.assign(synthetic=True) if manifest.synthetic else table
+        labelled = table.assign(**manifest.marks)
         stored = pa.Table.from_pandas(labelled, preserve_index=False)
         with pq.ParquetWriter(folder / f"{name}.parquet", stored.schema, store_schema=False) as writer:
             writer.write_table(stored)

@@ -86,8 +86,8 @@ class Run:
         if not failed:
             return None
         return CheckError(
-            f"{self.year}: {self.step.name} failed a blocking check, so nothing was published and any "
-            f"earlier ledger stays in place.{''.join(failed)}"
+            f"{self.year}: {self.step.name} failed a blocking check, so neither it nor what needs it was "
+            f"published. Any earlier version stays in place.{''.join(failed)}"
         )
 
     def _require_declared(self, asset: Asset[Any]) -> None:

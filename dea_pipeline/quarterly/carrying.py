@@ -25,12 +25,6 @@ _NOT_DISPOSABLE = (
 )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class _Carried(Ledger):
-    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
-        return extrapolated(super().labelled(table))
-
-
 def extrapolated(table: pd.DataFrame) -> pd.DataFrame:
     """The label for figures that rest on indicators or on another period's pattern."""
     return table.assign(extrapolated=True)
@@ -74,7 +68,7 @@ def carry_forward(ledger: Ledger, totals: Mapping[str, float], period: str) -> L
         }
     )
     labelled = {name: extrapolated(table) for name, table in tables.items()}
-    return _Carried(extrapolated(ledger.cells), matrices, labelled, manifest)
+    return Ledger(extrapolated(ledger.cells), matrices, labelled, manifest)
 
 
 def scale_factors(ledger: Ledger, totals: pd.DataFrame) -> pd.DataFrame:
