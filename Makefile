@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run ui test lint bench
+.PHONY: run ui test lint bench docs
 
 run: $(VENV)/.runtime
 	$(BIN)/dea build
@@ -22,6 +22,11 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks
+
+# Rewrites the manual's reference tables, then runs every example in it.
+docs: $(VENV)/.dev
+	$(BIN)/python -m docs.reference
+	$(BIN)/python -m docs.examples
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

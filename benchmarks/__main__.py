@@ -1,0 +1,154 @@
+"""python -m benchmarks [PART ...], where a part is races, growth or australia. Without any, all that can run."""
+
+import json
+import os
+import platform
+import shutil
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from benchmarks import growth, races
+from benchmarks.timing import Race, run_command
+from benchmarks.transactions import measure_transactions
+from dea_pipeline import load_ledger
+from dea_pipeline.sources.demo import write_demo
+from docs.pages import fill, table
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+_BUILD_GB = 3
+
+
+def run_races(scratch: Path) -> None:
+    inputs, out = DATA / "denmark", scratch / "out"
+    if not inputs.is_dir():
+        write_demo(inputs := scratch / "demo")
+    build = "build", "--inputs", inputs, "--out", out, "--year", 2018
+    # Commands come first: a child's peak memory would otherwise start from this process's.
+    fresh = []
+    for _ in range(3):
+        shutil.rmtree(out, ignore_errors=True)
+        fresh.append(run_command(*build))
+    seconds, gigabytes = np.median(fresh, axis=0)
+    folder = out / "2018"
+    commands = {
+        "`dea --help`": ("--help",),
+        "`dea build`, with nothing changed": build,
+        "`dea validate`": ("validate", inputs, "--year", 2018),
+        "`dea check`": ("check", folder / "ledger"),
+        "`dea shock`, elasticities of 2": (
+            "shock",
+            folder / "ledger",
+            "uniform_elastic",
+            "--out",
+            scratch / "shock",
+        ),
+    }
+    rows = [("`dea build`, from nothing", f"{seconds:.1f}", f"{gigabytes:.1f}")]
+    for name, arguments in commands.items():
+        rows.append((name, f"{np.median([run_command(*arguments)[0] for _ in range(3)]):.2f}", ""))
+    fill("performance", "commands", table(["Command", "Seconds", "Peak GB"], rows))
+    stamps = {
+        path.stem: json.loads(path.read_bytes())["seconds"]
+        for path in (folder / ".work" / "stamps").iterdir()
+    }
+    slowest = sorted(stamps, key=lambda name: -stamps[name])[:6]
+    rest = sum(stamps.values()) - sum(stamps[name] for name in slowest)
+    profile = [(f"`{name}`", f"{stamps[name]:.1f}") for name in slowest]
+    profile += [(f"The other {len(stamps) - len(slowest)} steps", f"{rest:.1f}")]
+    profile += [
+        ("Imports, storing assets, and Dagster's own work", f"{fresh[-1][0] - sum(stamps.values()):.1f}")
+    ]
+    fill("performance", "profile", table(["Part of the build", "Seconds"], profile))
+
+    bank = [measure_transactions(rows) for rows in (10_000_000, 100_000_000)]
+    columns = {
+        "rows": 1e6,
+        "ours_seconds": 1,
+        "bare_seconds": 1,
+        "revised_seconds": 1,
+        "ours_peak_bytes": 1e9,
+    }
+    headers = ["Million transactions", "Seconds", "Bare DuckDB", "After one month is revised", "Peak GB"]
+    fill(
+        "performance",
+        "transactions",
+        table(headers, [[f"{run[key] / unit:.1f}" for key, unit in columns.items()] for run in bank]),
+    )
+
+    ledger = load_ledger(folder / "ledger")
+    results = races.against_dense_inverse(ledger, folder / "results" / "circular_flow.parquet")
+    whole = Race(
+        f"The whole `dea build`, in {gigabytes:.1f} GB", "the same inverse", seconds, results[0].theirs, 1 / 0.75, None,
+        gigabytes <= _BUILD_GB,
+    )  # fmt: skip
+    results += [whole, races.gravity_balancing(ledger), races.gravity_regression(ledger)]
+    results += [races.type_one_multipliers(ledger), races.denton()]
+    job = f"{bank[1]['rows'] / 1e6:.0f} million transactions"
+    results.append(
+        Race(
+            job,
+            "a bare DuckDB join and group-by",
+            bank[1]["ours_seconds"],
+            bank[1]["bare_seconds"],
+            1 / 1.5,
+            None,
+        )
+    )
+    headers = ["Job", "Peer", "Ours, s", "Peer, s", "Times faster", "Target", "Largest gap"]
+    fill("performance", "races", f"{table(headers, map(_row, results))}\n\n{_machine(ledger.synthetic)}")
+
+
+def _row(race: Race) -> list[str]:
+    target = f"{race.times_faster_wanted:.3g}, {'met' if race.met else '**missed**'}"
+    figures = (
+        f"{figure:.3g}" if figure < 100 else f"{figure:.0f}"
+        for figure in (race.ours, race.theirs, race.theirs / race.ours)
+    )
+    return [race.job, race.peer, *figures, target, "" if race.gap is None else f"{race.gap:.0e}"]
+
+
+def _machine(synthetic: bool) -> str:
+    libraries = ", ".join(
+        f"{name} {version(name)}"
+        for name in ("numpy", "duckdb", "dagster", "pyfixest", "pymrio", "ipfn", "statsmodels")
+    )
+    return (
+        f"Measured on {'the SYNTHETIC demo' if synthetic else 'the Danish 2018 accounts'}, with {os.cpu_count()} "
+        f"{platform.machine()} cores and {psutil.virtual_memory().total / 2**30:.0f} GiB, Python "
+        f"{platform.python_version()}, {libraries}."
+    )
+
+
+def run_growth(scratch: Path) -> None:
+    rows = []
+    for regions in growth.REGIONS:
+        seconds, gigabytes = growth.build_with(regions, scratch)
+        rows.append((regions, f"{(55 * regions) ** 2 / 1e6:.1f}", f"{seconds:.0f}", f"{gigabytes:.1f}"))
+    fill("performance", "growth", table(["Regions", "Million cell pairs", "Seconds", "Peak GB"], rows))
+
+
+def run_australia(scratch: Path) -> None:
+    if not (DATA / "australia").is_dir():
+        print("Australia is passed over: its files are not there.")
+        return
+    (inputs := scratch / "australia").mkdir()
+    for file in (DATA / "australia").iterdir():
+        shutil.copyfile(file, inputs / file.name)
+    (inputs / "dea.toml").write_text('profile = "australia"')
+    seconds, gigabytes = run_command("build", "--inputs", inputs, "--out", inputs.with_name("australia-out"))
+    disk = {file.stat().st_ino: file.stat().st_size for file in inputs.with_name("australia-out").rglob("*")}
+    text = f"{seconds:.0f} s, {gigabytes:.1f} GB of memory and {sum(disk.values()) / 1e9:.1f} GB of disk"
+    fill("performance", "australia", f"Australia by local area, with 575 million cell pairs, takes {text}.")
+
+
+if __name__ == "__main__":
+    parts = {"growth": run_growth, "australia": run_australia, "races": run_races}
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory(prefix="dea-bench-") as folder:
+            parts[name](Path(folder))
+        print(f"Wrote {name} to docs/performance.md.")
