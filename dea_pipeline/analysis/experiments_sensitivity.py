@@ -14,7 +14,7 @@ from dea_pipeline.model.multipliers import multipliers
 from dea_pipeline.model.scenario import Elasticities, Elasticity, Scenario
 from dea_pipeline.model.shock import own_warnings, solve_scenario
 from dea_pipeline.numerics.binned_scatter import binned_scatter
-from dea_pipeline.settings import Section
+from dea_pipeline.settings import Section, leaves
 
 BASELINE = "baseline"
 
@@ -60,12 +60,6 @@ class Sensitivity(Section):
             for x in dict.fromkeys(values)
             if x != in_use.get(name)
         ]
-
-
-def leaves(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Nested settings under their dotted names."""
-    for key, value in values.items():
-        yield from leaves(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(prefix + key, value)]
 
 
 def elasticity_trials(scenario: Scenario, values: Sequence[float]) -> Iterator[tuple[str, float, Scenario]]:

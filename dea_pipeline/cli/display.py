@@ -30,8 +30,9 @@ def say_if_synthetic(ledger: "Ledger") -> None:
             "SYNTHETIC: these figures come from made-up data. Do not cite them.", style="bold yellow"
         )
     if ledger.manifest.extrapolated:
-        console.print("EXTRAPOLATED: this ledger is carried from an annual one by indicators.", style="yellow")
-
+        console.print(
+            "EXTRAPOLATED: this ledger is carried from an annual one by indicators.", style="yellow"
+        )
 
 
 def show_error(message: str) -> None:

@@ -81,6 +81,7 @@ def solve_scenario(ledger: Ledger, scenario: Scenario) -> ShockResult:
         "format_version": _SUMMARY_FORMAT,
         "name": scenario.title,
         "synthetic": ledger.synthetic,
+        **ledger.manifest.marks,
         "currency": ledger.manifest.currency,
         "ledger_vintage": ledger.manifest.vintage,
         **_national_figures(model, solution),

@@ -1,6 +1,6 @@
 """The steps that read `dea.toml` and the profile."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from dea_pipeline.accounts.assets import READ_OPTIONS
 from dea_pipeline.errors import InputError, suggest
 from dea_pipeline.graph import Asset, Context, Step
 from dea_pipeline.profiles.profile import DEFAULTS, Profile, profile_parameters
-from dea_pipeline.settings import parse
+from dea_pipeline.settings import leaves, parse
 from dea_pipeline.sources.folder import (
     profile_folder,
     publisher_files,
@@ -65,21 +65,14 @@ def settings_step(sections: tuple[Asset[Any], ...], tables: list[str]) -> Step:
 
 def _parameters(profile: Mapping[str, Any], values: Mapping[str, Any]) -> pd.DataFrame:
     """The parameters for which the profile names a source, itself or for a table that holds them."""
-    sources, usual = profile["sources"], dict(_leaves(profile))
+    sources, usual = profile["sources"], dict(leaves(profile))
     rows = []
-    for name, value in _leaves({key: table for key, table in values.items() if key != "sources"}):
+    for name, value in leaves({key: table for key, table in values.items() if key != "sources"}):
         if holders := [key for key in sources if f"{name}.".startswith(f"{key}.")]:
             source = sources[max(holders, key=len)] if value == usual.get(name) else "set by the user"
             rows.append((name, str(value), source))
     rows += [(name, "table", source) for name, source in sources.items() if name.endswith(".csv")]
     return pd.DataFrame(rows, columns=["parameter", "value", "source"])
-
-
-def _leaves(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in values.items():
-        yield from (
-            _leaves(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(prefix + key, value)]
-        )
 
 
 def _origin(context: Context) -> dict[Asset[Any], Any]:

@@ -1,7 +1,6 @@
 """Carrying an annual ledger to other national totals: each flow keeps its pattern, and saving closes."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 

@@ -12,7 +12,6 @@ from dea_pipeline.analysis.experiments_sensitivity import (
     Sensitivity,
     elasticity_trials,
     gradients,
-    leaves,
     ranges,
     regional_gains,
     regional_multipliers,
@@ -24,7 +23,7 @@ from dea_pipeline.model.scenario import PAPER_SCENARIOS, Scenario, load_scenario
 from dea_pipeline.pipeline.notebook import build_ledger
 from dea_pipeline.pipeline.steps.ledger import LEDGER
 from dea_pipeline.pipeline.steps.scenarios import own_scenarios, with_tables
-from dea_pipeline.settings import merge
+from dea_pipeline.settings import leaves, merge
 from dea_pipeline.sources.folder import read_sections
 
 SETTINGS = settings(Sensitivity)
