@@ -11,6 +11,8 @@ from dea_pipeline.numerics.arrays import Array, membership, ratio
 
 PRODUCER_TAXES = ("producer_product_taxes", "producer_net_other_taxes")
 CONSUMER_TAXES = ("consumer_product_taxes", "consumer_non_product_taxes", "consumer_social_contributions")
+# The best input table that places jobs, and what that makes them.
+_BASES = {"jobs": "counted", "employment": "allocated", "residents": "inferred"}
 JOBS_NOTES = {
     "inferred": "Jobs by workplace are inferred from where residents live and commute, not counted.",
     "allocated": "Jobs by workplace are totals spread over the cells, not counted cell by cell.",
@@ -48,14 +50,13 @@ def homes(ledger: Ledger) -> Array:
 
 
 def jobs_basis(ledger: Ledger) -> str | None:
-    """`inferred` or `allocated` in a built ledger, `given` in one made elsewhere; None without jobs."""
+    """How the cells' jobs were obtained, going by the provenance. None if there are no jobs."""
     if cell_jobs(ledger) is None:
         return None
-    pay = ledger.provenance[ledger.provenance["flow"] == "labor_compensation"]
-    if pay.empty:
-        return "given"
-    tables = {source.split(" ")[0] for source in str(pay["sources"].iloc[0]).split("; ")}
-    return "inferred" if "residents" in tables and "employment" not in tables else "allocated"
+    tables = {
+        source.split(" ")[0] for text in ledger.provenance["sources"] for source in str(text).split("; ")
+    }
+    return next((basis for table, basis in _BASES.items() if table in tables), "given")
 
 
 def with_labels(ledger: Ledger, table: pd.DataFrame) -> pd.DataFrame:

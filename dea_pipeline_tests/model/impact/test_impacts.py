@@ -130,6 +130,22 @@ def test_jobs_and_income_are_traced_from_workplace_to_home_to_shop():
     assert found.summary["taxes_change"] == pytest.approx(-19)
 
 
+@pytest.mark.parametrize(
+    ("sources", "basis"),
+    [
+        ("residents (2020); commuting (2020)", "inferred"),
+        ("residents (2020); employment (2018)", "allocated"),
+        ("residents (2020); jobs (2018)", "counted"),
+        ("a survey of our own", "given"),
+    ],
+)
+def test_results_say_how_the_jobs_were_obtained(sources, basis):
+    provenance = pd.DataFrame({"flow": ["labor_compensation"], "sources": [sources]})
+    found = impact(replace(two_towns(), tables={"provenance": provenance}), demand(region="A", jobs=1))
+    assert (found.regions["jobs_basis"] == basis).all()
+    assert bool(found.summary["jobs_note"]) == (basis in ("inferred", "allocated"))
+
+
 def test_units_and_overlapping_shocks(plain):
     output, gdp = plain.inflow("producer"), plain.gdp()
     shocks = [{"percent": 10}, {"percent": -50}, {"percent_of_gdp": 1}, {"amount": 7}]
