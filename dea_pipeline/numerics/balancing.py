@@ -80,22 +80,20 @@ def _over_relaxed(
     want_rows, want_columns = (
         np.multiply(t.T, ratio(1.0, size), order="C") for t in (row_totals, column_totals)
     )
-    rows, columns = want_rows, want_columns
+    rows, columns = want_rows.copy(), want_columns.copy()
     momentum, last_miss = np.zeros(len(active)), np.full(len(active), np.inf)
+    # Fresh arrays in each round would cost as much as the arithmetic.
+    spare = np.empty(max(kernel.shape) * len(active))
     for rounds in range(1, limit + 1):
-        # Over-relaxation raises each correction to the power 1 + momentum.
-        lag = (1 - momentum) / (1 + momentum) if rounds > _CHECK_EVERY else None
-        plain_rows = _factors(want_rows, kernel @ columns)
-        rows = _overshoot(plain_rows, rows, lag)
-        plain_columns = _factors(want_columns, kernel.T @ rows)
-        before, columns = columns, _overshoot(plain_columns, columns, lag)
-        if rounds == 2:
-            last_miss = _distance(before, plain_columns) ** 2
-        if rounds % _CHECK_EVERY and rounds < limit:
+        checking = rounds % _CHECK_EVERY == 0 or rounds in (2, limit)
+        push = momentum if rounds > _CHECK_EVERY else None
+        row_miss = _sweep(kernel, columns, want_rows, rows, push, spare, checking)
+        column_miss = _sweep(kernel.T, rows, want_columns, columns, push, spare, checking)
+        if not checking:
             continue
-        miss = _distance(rows, plain_rows) + _distance(before, plain_columns)
+        miss = momentum * row_miss + column_miss
         done = ~(miss > tolerance * 0.9) | (rounds == limit)
-        rate = np.sqrt(miss / np.sqrt(last_miss)) if lag is None else (miss / last_miss) ** (1 / _CHECK_EVERY)
+        rate = (miss / last_miss) ** (1 / (2 if push is None else _CHECK_EVERY))
         momentum, last_miss = _next_momentum(momentum, rate), miss
         if done.any():
             found[active[done]] = rows.T[done]
@@ -108,25 +106,33 @@ def _over_relaxed(
     return found, rounds
 
 
-def _factors(totals: Array, sums: Array) -> Array:
-    sums += _TINY
-    return np.divide(totals, sums, out=sums)
+def _sweep(
+    kernel: Array,
+    others: Array,
+    totals: Array,
+    factors: Array,
+    push: Array | None,
+    spare: Array,
+    measure: bool,
+) -> Array | float:
+    """Move `factors`, in place, to those that meet `totals`, and on by `push` times the way there.
 
-
-def _overshoot(plain: Array, old: Array, lag: Array | None) -> Array:
-    """`plain * (plain / old) ** momentum`, by a rational function that is quicker, and bounded far from 1."""
-    if lag is None:
-        return plain
-    top, bottom = old * lag, plain * lag
-    top += plain
-    bottom += old
-    top = _factors(top, bottom)
-    top *= plain
-    return top
-
-
-def _distance(factors: Array, plain: Array) -> Array:
-    return _factors(np.abs(factors - plain), plain.copy()).max(axis=0, initial=0.0)
+    Gives each table's relative miss before the move, if asked to `measure` it.
+    """
+    plain = np.matmul(kernel, others, out=spare[: factors.size].reshape(factors.shape))
+    plain += _TINY
+    np.divide(totals, plain, out=plain)
+    if measure or push is not None:
+        np.subtract(plain, factors, out=factors)
+    miss = np.fmax.reduce(np.abs(factors / plain), axis=0, initial=0.0) if measure else 0.0
+    if push is None:
+        factors[:] = plain
+    else:
+        factors *= push
+        factors += plain
+        # Far from the solution a factor can overshoot zero.
+        np.abs(factors, out=factors)
+    return miss
 
 
 def _next_momentum(momentum: Array, rate: Array) -> Array:
