@@ -65,13 +65,12 @@ def split_industries(io: IOTable, profile: Profile, settings: RetailSettings) ->
     # Households buy from the consumer-facing parts; other buyers fill each part up to its weight.
     weight = table["weight"].to_numpy()
     facing = (industries["sells_to_consumers"] == 1).to_numpy()[position]
-    part_of_purchase = _within(facing[:, None] * sellers.T[position], parent, (facing * weight)[:, None])
+    part_of_purchase = _within((facing * weight > 0)[:, None] * sellers.T[position], parent, (facing * weight)[:, None])
     direct = io.households[parent] * part_of_purchase
     room = np.maximum(weight * io.uses[parent] - direct.sum(axis=1), 0)
     part_of_other_sales = _within(room, parent, weight)
-    indirect = (io.households - membership(parent, len(io.industries)) @ direct)[
-        parent
-    ] * part_of_other_sales[:, None]
+    has_no_shop = np.bincount(parent, facing * weight)[parent] == 0
+    indirect = io.households[parent] * (has_no_shop * part_of_other_sales)[:, None]
     other_sales = (io.uses - io.households.sum(axis=1))[parent] * part_of_other_sales
     output = direct.sum(axis=1) + indirect.sum(axis=1) + other_sales
 

@@ -90,7 +90,7 @@ def _supplied(flow: Flow) -> Route:
             _matrix(*read_rows(file, schema, options), flow, materials, chosen) for file in files_under(found)
         )
         matrix = sum(parts, start=sparse.csr_array(_shape(flow, materials.economy)))
-        return Estimate(matrix * own.unit, method=own.method)
+        return Estimate(matrix * own.unit, method=own.method, sources=(found.name,))
 
     return Route(
         flow.name,
