@@ -9,7 +9,7 @@ import pandas as pd
 from dea_pipeline.accounts.activities import Grouping
 from dea_pipeline.accounts.geography import Geography
 from dea_pipeline.accounts.subindustries import Subindustries
-from dea_pipeline.accounts.workplaces import fit, national_jobs, split_jobs
+from dea_pipeline.accounts.workplaces import fit, national_jobs, pull, split_jobs
 from dea_pipeline.errors import InputError
 from dea_pipeline.numerics.arrays import Array, ratio, shares
 from dea_pipeline.sources.regional import file_of
@@ -55,8 +55,8 @@ def link_homes_to_jobs(
     kernels = [_kernel(members, evidence, counted, geography, elasticity) for members in grouping.covers]
     if counted is None:
         assert workers is not None
-        tilts = shares(grouping.covers * national_jobs(subindustries), axis=1) @ subindustries["urban_tilt"]
-        group_jobs = _jobs_from_residents(workers, kernels, tilts * (evidence.on_the_way is None), geography)
+        mix = shares(grouping.covers * national_jobs(subindustries), axis=1) * (evidence.on_the_way is None)
+        group_jobs = _jobs_from_residents(workers, kernels, mix, subindustries, geography)
     else:
         group_jobs = counted
     jobs = split_jobs(
@@ -84,19 +84,19 @@ def _kernel(
     members: Array, evidence: Evidence, counted: Array | None, geography: Geography, elasticity: float
 ) -> Array:
     """(residence, workplace), roughly in workers, for the subindustries in `members`."""
-    pull = np.maximum(geography.size if counted is None else shares(counted.sum(axis=1)), 1e-6)
+    size = np.maximum(geography.size if counted is None else shares(counted.sum(axis=1)), 1e-6)
     if evidence.commuting is not None:
         rows = evidence.commuting if evidence.on_the_way is None else evidence.on_the_way.rows_about(members)
         workplaces = geography.codes.get_indexer(rows["workplace"])
         seen = geography.spread(
-            rows.rename(columns={"residence": "region"}), "employed", workplaces, len(pull)
+            rows.rename(columns={"residence": "region"}), "employed", workplaces, len(size)
         )
     elif evidence.local is not None and evidence.at_work is not None:
         seen = _around_local_workers(members, evidence.local, evidence.at_work, geography, elasticity)
     else:
         population = np.maximum(geography.regions["population"].to_numpy(), 1.0)
-        return shares(geography.kernel(elasticity) * pull, axis=1) * population[:, None]
-    floor = shares(geography.kernel(-1.0) * pull, axis=1) * np.maximum(seen.sum(axis=1, keepdims=True), 1.0)
+        return shares(geography.kernel(elasticity) * size, axis=1) * population[:, None]
+    floor = shares(geography.kernel(-1.0) * size, axis=1) * np.maximum(seen.sum(axis=1, keepdims=True), 1.0)
     # Where homes are not counted there is nothing to disagree with, and the floor only has to be positive.
     return seen + floor * (_UNSEEN_COMMUTES if evidence.at_home else _UNSEEN_COMMUTES**3)
 
@@ -121,12 +121,14 @@ def _around_local_workers(
 
 
 def _jobs_from_residents(
-    workers: Array, kernels: Sequence[Array], tilts: Array, geography: Geography
+    workers: Array, kernels: Sequence[Array], mix: Array, subindustries: Subindustries, geography: Geography
 ) -> Array:
-    """(workplace, group) from (residence, group). Urban groups take more of the commutes into cities,
-    while each residence's commuting pattern over all groups stays as observed."""
+    """(workplace, group) from (residence, group); `mix` is (group, subindustry). Each residence's commuting
+    stays as observed, but urban groups take more of the trips into cities, and local services fewer of
+    those into places with many jobs for their size."""
     usual = np.stack([shares(kernel, axis=1) for kernel in kernels], axis=2)
-    tilt = geography.size[:, None] ** tilts
+    all_jobs = np.einsum("rwg,rg->w", usual, workers)
+    tilt = pull(all_jobs, mix @ subindustries["urban_tilt"], mix @ subindustries["local"], geography)
     jobs = np.zeros(workers.shape)
     for home, living in enumerate(workers):
         jobs += fit(

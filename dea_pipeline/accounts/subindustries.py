@@ -65,7 +65,9 @@ def split_industries(io: IOTable, profile: Profile, settings: RetailSettings) ->
     # Households buy from the consumer-facing parts; other buyers fill each part up to its weight.
     weight = table["weight"].to_numpy()
     facing = (industries["sells_to_consumers"] == 1).to_numpy()[position]
-    part_of_purchase = _within((facing * weight > 0)[:, None] * sellers.T[position], parent, (facing * weight)[:, None])
+    part_of_purchase = _within(
+        (facing * weight > 0)[:, None] * sellers.T[position], parent, (facing * weight)[:, None]
+    )
     direct = io.households[parent] * part_of_purchase
     room = np.maximum(weight * io.uses[parent] - direct.sum(axis=1), 0)
     part_of_other_sales = _within(room, parent, weight)

@@ -35,6 +35,12 @@ def national_jobs(subindustries: Subindustries) -> Array:
     return np.maximum(jobs, 1e-9) * (subindustries["role"] == "work")
 
 
+def pull(jobs: Array, urban_tilt: Array, local: Array, geography: Geography) -> Array:
+    """(workplace, industry): how strongly each is drawn there, given all the jobs in each workplace."""
+    residents_per_job = ratio(np.maximum(geography.regions["population"].to_numpy(), 1.0), jobs)
+    return geography.size[:, None] ** urban_tilt * residents_per_job[:, None] ** local
+
+
 def split_jobs(
     group_jobs: Array,
     grouping: Grouping,
@@ -47,13 +53,7 @@ def split_jobs(
     workplace they are kept exactly; if they were inferred, known locations may move them."""
     national = national_jobs(subindustries)
     known = _known_shares(locations, subindustries, geography)
-    residents_per_job = ratio(
-        np.maximum(geography.regions["population"].to_numpy(), 1.0), group_jobs.sum(axis=1)
-    )
-    prior = (
-        geography.size[:, None] ** subindustries["urban_tilt"]
-        * residents_per_job[:, None] ** subindustries["local"]
-    )
+    prior = pull(group_jobs.sum(axis=1), subindustries["urban_tilt"], subindustries["local"], geography)
     jobs = np.zeros(known.shape)
     for here, members in zip(group_jobs.T, grouping.covers, strict=True):
         if not members.any():
