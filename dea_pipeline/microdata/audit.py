@@ -46,12 +46,16 @@ def audit_lines(
 
 
 def releasable(audit: pd.DataFrame) -> pd.DataFrame:
-    """Without the amounts that rest on too few records. Their sum is shown if it rests on enough."""
+    """Without the amounts that rest on too few records. Their sum is shown if it rests on enough,
+    for which the next smallest line that the ledger does not show may be withheld too."""
     parts = []
     for _, lines in audit.groupby(["table", "column"], sort=False):
         # Sums of thirds must still reach 1.
         support = lines["support"].round(9)
         hidden = (support < 1) & (lines["amount"].fillna(0) != 0)
+        spare = support[(support >= 1) & (lines["outcome"] == "dropped") & (lines["amount"].fillna(0) != 0)]
+        if hidden.any() and round(lines["support"][hidden].sum(), 9) < 1 and len(spare):
+            hidden[spare.idxmin()] = True
         parts.append(lines.assign(amount=lines["amount"].mask(hidden)))
         if round(lines["support"][hidden].sum(), 9) >= 1:
             together = {"rows": 0, "defect": False, "amount": lines["amount"][hidden].sum()}

@@ -2,15 +2,20 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from dea_pipeline import __version__
 from dea_pipeline.errors import DeaError, InputError
 from dea_pipeline.microdata.settings import ComputeSettings
 
 _POLL_SECONDS = 0.5
+# A second file keeps the cores busy through the parts of the first that use only one.
+_AT_ONCE = 2
 
 
 class Workers(ExitStack):
@@ -25,12 +30,21 @@ class Workers(ExitStack):
         self._compute, self._shared, self._recipe = compute, shared, recipe
         self._client: Any = None
 
+    def share(self, files: int) -> ComputeSettings:
+        """What each of so many files may use."""
+        compute, threads = self._compute, self._compute.threads or psutil.cpu_count() or 1
+        if compute.cluster is not None or min(files, threads) < _AT_ONCE:
+            return compute
+        return compute.model_copy(
+            update={"threads": threads // _AT_ONCE, "memory_gb": compute.memory_gb / _AT_ONCE}
+        )
+
     def each(
         self, work: Callable[..., Any], jobs: Mapping[Path, tuple[Any, ...]]
     ) -> Iterator[tuple[Path, Any]]:
         """Each file with its result, as they finish."""
         if self._compute.cluster is None or not jobs:
-            yield from ((file, work(self._shared, *arguments)) for file, arguments in jobs.items())
+            yield from self._here(work, jobs)
             return
         if self._client is None:
             self._connect()
@@ -41,6 +55,17 @@ class Workers(ExitStack):
             for future in self._finished(list(waiting)):
                 file = waiting.pop(future)
                 yield file, self._result(future, file)
+
+    def _here(
+        self, work: Callable[..., Any], jobs: Mapping[Path, tuple[Any, ...]]
+    ) -> Iterator[tuple[Path, Any]]:
+        pool = ThreadPoolExecutor(1 if self.share(len(jobs)) is self._compute else _AT_ONCE)
+        try:
+            waiting = {pool.submit(work, self._shared, *own): file for file, own in jobs.items()}
+            for future in as_completed(waiting):
+                yield waiting.pop(future), future.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     def _connect(self) -> None:
         try:

@@ -2,11 +2,13 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
+from dea_pipeline.errors import InputError
 from dea_pipeline.microdata import schemas
 from dea_pipeline.microdata.audit import USED, Fate, audit_lines, defect
 from dea_pipeline.microdata.classification import OUTSIDE, Classification
@@ -37,15 +39,36 @@ class Customers:
     """`cells` is (months, customers), over every month of `years`.
 
     Customers are in the order of their first month, so that newcomers leave the others' positions alone.
+    `marks` are 64-bit hashes of their ids, which were read as `whole_numbers` or as text.
     `listed` counts those who have appeared by each month, and `versions` has a hash of their ids.
     """
 
-    ids: pa.Array
+    marks: Array
+    whole_numbers: bool
     cells: Array
     years: tuple[int, ...]
     listed: tuple[int, ...]
     versions: tuple[str, ...]
     audit: pd.DataFrame
+
+    def positions(self, marks: Array) -> Array:
+        """-1 for a stranger."""
+        slots, displaced = self._table
+        found = slots[(marks & np.uint64(len(slots) - 1)).view(np.int64)]
+        missed = np.flatnonzero(self.marks[found] != marks)
+        second = displaced[np.searchsorted(self.marks[displaced[:-1]], marks[missed])]
+        found[missed] = np.where(self.marks[second] == marks[missed], second, -1)
+        return found
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array]:
+        """A position for each ending of a mark, and in order of mark those whose ending was taken."""
+        everyone = np.arange(len(self.marks), dtype=np.int32)
+        slots = np.zeros(4 << len(everyone).bit_length(), dtype=np.int32)
+        endings = (self.marks & np.uint64(len(slots) - 1)).view(np.int64)
+        slots[endings] = everyone
+        displaced = everyone[slots[endings] != everyone]
+        return slots, np.append(displaced[np.argsort(self.marks[displaced])], 0)
 
 
 def read_customers(
@@ -54,7 +77,7 @@ def read_customers(
     def work() -> Customers:
         with database(compute) as db:
             load(db, "listed", source, schemas.CUSTOMERS, lambda own: _columns(own, codes, years))
-            return _customers(db, codes, years)
+            return _customers(db, codes, years, source.path)
 
     return confidentially(source.path, work)
 
@@ -72,19 +95,27 @@ def _columns(own: Records, codes: Classification, years: tuple[int, ...]) -> dic
     }
 
 
-def _customers(db: Connection, codes: Classification, years: tuple[int, ...]) -> Customers:
+def _customers(db: Connection, codes: Classification, years: tuple[int, ...], where: Path) -> Customers:
     months = np.array([year * 12 + month for year in years for month in range(12)])
     usable = f"id IS NOT NULL AND month BETWEEN 0 AND {months[-1]}"
     # Whole numbers match however each file stores them, and join faster.
     whole = r"SELECT bool_and(regexp_full_match(id, '[0-9]{1,18}(\.0+)?')) FROM listed"
-    if db.execute(whole).fetchall()[0][0]:
+    if whole_numbers := bool(db.execute(whole).fetchall()[0][0]):
         db.execute("ALTER TABLE listed ALTER id TYPE BIGINT USING split_part(id, '.', 1)::BIGINT")
     db.execute(
         f"""CREATE TABLE roster AS
-        SELECT *, (row_number() OVER (ORDER BY since, id) - 1)::INTEGER AS position FROM (
+        SELECT *, (row_number() OVER (ORDER BY since, hash(id)) - 1)::INTEGER AS position FROM (
             SELECT id, greatest(min(month), {months[0]}) AS since FROM listed WHERE {usable} GROUP BY id)"""
     )
-    roster = db.sql("SELECT id, since, hash(id) AS mark FROM roster ORDER BY position").to_arrow_table()
+    roster = db.execute("SELECT since, hash(id) AS mark FROM roster ORDER BY position").fetchnumpy()
+    if not len(marks := np.asarray(roster["mark"])):
+        raise InputError(
+            f"{where}: no row has an id and a month up to {years[-1]}. Write months as {years[0]}-01."
+        )
+    if pd.Index(marks).has_duplicates:
+        raise InputError(
+            f"{where}: by a rare chance two ids have the same hash. Put a letter before every id."
+        )
     counts = np.zeros(len(_FATES), dtype=np.int64)
     counts[1:4] = db.execute(
         f"""SELECT count(*) FILTER (id IS NULL), count(*) FILTER (id IS NOT NULL AND month < 0),
@@ -95,18 +126,18 @@ def _customers(db: Connection, codes: Classification, years: tuple[int, ...]) ->
         FROM listed JOIN roster USING (id) WHERE {usable}
         ORDER BY month, position, least(region, industry) < 0, region, industry"""
     ).fetchnumpy()
-    regions, industries = _by_month(rows, months, len(roster), counts)
+    regions, industries = _by_month(rows, months, len(marks), counts)
     industries = _annual(industries, codes.shape[1])
     cells = np.where(
         (regions >= 0) & (industries >= 0), regions.astype(np.int32) * codes.shape[1] + industries, UNPLACED
     )
-    listed = np.searchsorted(roster["since"].to_numpy(), months, side="right")
+    listed = np.searchsorted(roster["since"], months, side="right")
     for month, count in enumerate(listed):
         cells[month, count:] = NOT_LISTED
-    marks = roster["mark"].to_numpy()
     versions = {count: hashlib.sha256(marks[:count].tobytes()).hexdigest() for count in set(listed)}
     return Customers(
-        roster["id"].combine_chunks(),
+        marks,
+        whole_numbers,
         cells,
         years,
         tuple(map(int, listed)),

@@ -56,7 +56,7 @@ def protect_registers(
     producers = protected_producers(sums, limits) if sums.figures.producers else {}
     links = {}
     if "pay" in sums.figures.links:
-        pay = _pay(sums, consumers["pay"], producers, kernel, as_producer, limits)
+        pay = _pay(sums, consumers["pay"], producers["jobs"], kernel, as_producer, limits)
         links["pay"], paid = _tidy(pay), pay.sum(axis=0).reshape(producers["pay"].shape)
         if "government_pay" in producers:
             producers["government_pay"] = paid * ratio(producers["government_pay"], producers["pay"])
@@ -151,27 +151,26 @@ def _shared_out(
 def _pay(
     sums: RegisterSums,
     totals: Array,
-    producers: dict[str, Array],
+    jobs: Array,
     kernel: Array,
     as_producer: Array,
     limits: DisclosureSettings,
 ) -> sparse.csr_array:
-    regions, width = producers["pay"].shape
+    regions, width = jobs.shape
     shape, working = link_shape(sums, "pay"), np.flatnonzero(as_producer >= 0)
     safe = safe_links(sums, "pay", limits)
     kept = as_matrix(sums.figures.links["pay"], shape) * (safe > 0)
-    # What the safe links leave of each side's total is matched across distance.
+    # The pay that the safe links leave is matched across distance to the jobs that they leave.
     earned = np.maximum(totals - kept.sum(axis=1).reshape(totals.shape), 0)
-    paid = np.maximum(producers["pay"] - kept.sum(axis=0).reshape(regions, width), 0)
-    others = sums.behind.producers["pay"] - safe.sum(axis=0).reshape(regions, width)
-    paid = paid * ((others >= limits.min_persons) | small_producers(sums, "jobs", limits))
-    paid = paid + 1e-9 * producers["jobs"]
+    everyone, small = sums.behind.producers["jobs"], small_producers(sums, "jobs", limits)
+    others = everyone - safe.sum(axis=0).reshape(regions, width)
+    vacant = jobs * (np.where(small, 1.0, ratio(others, everyone) * (others >= limits.min_persons)) + 1e-3)
     pull = np.zeros((regions, width))
     for trade, position in zip(working, as_producer[working], strict=True):
         cells = safe[trade :: totals.shape[1]][:, position::width].toarray() == 0
-        rows = shares(earned[:, trade]) * paid[:, position].sum()
-        fitted = balance(kernel * (cells + 1e-9), rows, paid[:, position], 1e-3, _ROUNDS).columns[0]
-        pull[:, position] = fitted if np.isfinite(fitted).all() and fitted.any() else paid[:, position]
+        rows = shares(earned[:, trade]) * vacant[:, position].sum()
+        fitted = balance(kernel * (cells + 1e-9), rows, vacant[:, position], 1e-3, _ROUNDS).columns[0]
+        pull[:, position] = fitted if np.isfinite(fitted).all() and fitted.any() else vacant[:, position]
 
     def prior(home: int) -> Array:
         likely = np.zeros((len(as_producer), regions, width))
@@ -180,10 +179,11 @@ def _pay(
 
     pay = _shared_out(sums, "pay", totals, prior, limits)
     # A workplace that this left without pay gets its share from the people who live there.
-    unpaid = producers["pay"] * (pay.sum(axis=0).reshape(regions, width) == 0)
-    home, own = np.nonzero(unpaid[:, as_producer] * (as_producer >= 0))
+    unpaid = shares(jobs, axis=0) * (pay.sum(axis=0).reshape(regions, width) == 0)
+    due = unpaid[:, as_producer] * (as_producer >= 0) * totals.sum(axis=0)
+    home, own = np.nonzero(due)
     ends = home * len(as_producer) + own, home * width + as_producer[own]
-    pay = pay + sparse.csr_array((unpaid[home, as_producer[own]], ends), shape=shape)
+    pay = pay + sparse.csr_array((due[home, own], ends), shape=shape)
     return sparse.csr_array(sparse.diags_array(ratio(totals.ravel(), pay.sum(axis=1))) @ pay)
 
 

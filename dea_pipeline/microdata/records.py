@@ -26,7 +26,8 @@ from dea_pipeline.tables.typed_files import describe, typed_chunks
 from dea_pipeline.tables.values import texts
 
 _ROWS_PER_CHUNK, _MOST_LABELS = 500_000, 200_000
-_names = (f"scratch_{number}" for number in count())
+_SEARCHED, _SEARCHED_IN_PARQUET = 16, 500
+_names = map("scratch_{}".format, count())
 
 
 @dataclass(frozen=True)
@@ -51,14 +52,15 @@ class Records:
             raise InputError(f"{file}: `select` and `missing` do not apply to microdata. Remove them.")
         self.db, self.file, self.schema, self.view = db, file, schema, next(_names)
         self.decimal: str = options.decimal or "."
-        self._parsed_anew = False
         kind = format_of(file)
+        self._parsed_anew, self._in_parquet = False, kind == "Parquet"
         if kind == "text":
             layout = csv_layout(file, schema, options)
             self.decimal = layout.decimal or "."
             self._from_text(layout)
         elif kind == "workbook":
-            self._from_frames(iter([read_rows(file, replace(schema, key=()), options, confidential=True)[1]]))
+            as_text = replace(schema, columns=tuple(replace(own, kind="text") for own in schema.columns))
+            self._from_frames(iter([read_rows(file, as_text, options, confidential=True)[1]]))
         else:
             self._from_typed(kind, options)
         described = db.execute(f"DESCRIBE {self.view}").fetchall()
@@ -67,11 +69,13 @@ class Records:
     def __contains__(self, column: str) -> bool:
         return column in self.types
 
-    def hold(self) -> None:
-        """Parse a text file once, ahead of several queries."""
-        if self._parsed_anew:
-            self.db.execute(f"CREATE TABLE {(held := next(_names))} AS FROM {self.view}")
-            self.view, self._parsed_anew = held, False
+    def hold(self, where: str | None = None) -> None:
+        """Ahead of several queries: parse a text file once, or keep only some rows of any file."""
+        if self._parsed_anew or where:
+            self.db.execute(
+                f"CREATE TABLE {(held := next(_names))} AS FROM {self.view} WHERE {where or 'true'}"
+            )
+            self.view, self._parsed_anew, self._in_parquet = held, False, False
 
     def text(self, column: str) -> str:
         """Trimmed, and NULL where empty. A whole number has no decimals, however it is stored."""
@@ -119,21 +123,28 @@ class Records:
             name = f"{name}::DATE"
         elif dated and kind == "VARCHAR":
             name = f"regexp_replace({name}, '[ T:][0-9]{{1,2}}:[0-9]{{2}}.*$', '')"
-        distinct = f"SELECT label::VARCHAR FROM (SELECT DISTINCT {name} AS label FROM {self.view})"
-        found = self.db.sql(f"{distinct} WHERE label IS NOT NULL LIMIT {_MOST_LABELS}").to_arrow_table()
+        # The labels go into a variable, so that no text from the file becomes part of a query.
+        distinct = f"SELECT DISTINCT {name} AS label FROM {self.view} WHERE {name} IS NOT NULL"
+        labels = next(_names)
+        self.db.execute(
+            f"SET VARIABLE {labels} = (SELECT list(label) FROM ({distinct} LIMIT {_MOST_LABELS}))"
+        )
+        found = self.db.execute(f"SELECT getvariable('{labels}')::VARCHAR[]").fetchall()[0][0] or []
         if len(found) == _MOST_LABELS:
             remedy = setting(self.schema.name, f'columns = {{ {column} = "..." }}')
             raise InputError(
                 f"{self.file}: '{column}' has too many different values to be codes. Set {remedy}."
             )
-        if not len(found):
+        if not found:
             return f"({blank})"
-        # As an enum, so that no text from the file becomes part of a query.
-        self.db.register("found_labels", found)
-        self.db.execute(f"CREATE TYPE {(labels := next(_names))} AS ENUM (FROM found_labels)")
-        ordered = self.db.execute(f"SELECT enum_range(NULL::{labels})").fetchall()[0][0]
-        codes = [int(code_of(label)) for label in ordered]
-        return f"coalesce({codes}[enum_code({name}::VARCHAR::{labels})::BIGINT + 1], {blank})"
+        # Parquet's dictionaries let a search run once for each label, not for each row.
+        if len(found) <= (_SEARCHED_IN_PARQUET if self._in_parquet else _SEARCHED):
+            position = f"list_position(getvariable('{labels}'), {name})"
+        else:
+            self.db.execute(f"CREATE TYPE {labels} AS ENUM (SELECT unnest(getvariable('{labels}'))::VARCHAR)")
+            found = self.db.execute(f"SELECT enum_range(NULL::{labels})").fetchall()[0][0]
+            position = f"enum_code({name}::VARCHAR::{labels})::BIGINT + 1"
+        return f"coalesce({[int(code_of(label)) for label in found]}[{position}], {blank})"
 
     def _from_text(self, layout: CsvLayout) -> None:
         names = [f"c{place}" for place in range(len(layout.headers))]

@@ -1,10 +1,11 @@
-"""The two passes over one file of transactions: who is active, and then the sums. Either can run anywhere."""
+"""Summing one file of transactions, and taking inactive customers back out. Either can run anywhere."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from dea_pipeline.errors import InputError
@@ -25,7 +26,6 @@ from dea_pipeline.microdata.merchants import (
 from dea_pipeline.microdata.records import Records
 from dea_pipeline.microdata.settings import ComputeSettings
 from dea_pipeline.microdata.spellings import (
-    BILL,
     CARD,
     CASH,
     NO_CHANNEL,
@@ -57,6 +57,7 @@ LEFT_OUT = {
 """What stands in place of a cell. As negative positions, these are the last rows of the sums."""
 
 _PLAUSIBLE_YEARS, _LARGEST_AMOUNT = 25, 1e11
+_BATCH, _BATCHES_AT_ONCE = 2**17, 48
 
 Arrays = dict[str, Array]
 
@@ -77,144 +78,148 @@ class Reading:
         return 2, 3, 2, FIRST_PLACE + len(self.merchants.places), FIRST_KIND + len(self.merchants.kinds)
 
 
-def survey_file(customers: Customers, reading: Reading, file: Path) -> Arrays:
-    """The file's `months`, and for each a row of packed bits, `present`, by position in the customers."""
+def sum_file(customers: Customers, reading: Reading, file: Path) -> Arrays:
+    """`amount` and `count` for each `key`, which is a row of the sums times their width, plus a column.
+    Also the file's `months`, and for each the packed bits of the customers who are `present`."""
+    present, dated = np.zeros(customers.cells.shape, dtype=bool), np.zeros(len(customers.cells), dtype=bool)
 
-    def work() -> Arrays:
-        with database(reading.compute) as db:
-            records, count = Records(db, file, schemas.TRANSACTIONS, reading.options), len(customers.ids)
-            db.register(
-                "roster", pa.table({"id": customers.ids, "position": np.arange(count, dtype=np.int32)})
-            )
-            found = db.execute(
-                f"""SELECT month, bitstring_agg(coalesce(position, {count}), 0, {count})::VARCHAR
-                FROM (SELECT {_id(records, customers)} AS id, {_month(records, customers.years)} AS month
-                    FROM {records.view}) LEFT JOIN roster USING (id)
-                WHERE month >= 0 GROUP BY month ORDER BY month"""
-            ).fetchall()
-        months = np.array([month for month, _ in found], dtype=int)
-        present = np.zeros((len(months), customers.listed[months[-1]] if found else 0), dtype=bool)
-        for row, (month, bits) in zip(present, found, strict=True):
-            listed = customers.listed[month]
-            row[:listed] = np.frombuffer(bits.encode(), np.uint8)[:listed] == ord("1")
-        return {"months": months, "present": np.packbits(present, axis=1)}
+    def keyed(db: Connection) -> Iterator[Arrays]:
+        for rows in _rows(db, customers, reading, file):
+            present.ravel()[rows["slot"][rows["cell"] != NOT_LISTED]] = True
+            dated[rows["month"][rows["month"] >= 0]] = True
+            yield _keyed(rows, reading)
 
-    return confidentially(file, work)
+    sums, months = confidentially(file, _added, keyed, reading.compute), np.flatnonzero(dated)
+    listed = customers.listed[months[-1]] if len(months) else 0
+    return sums | {"months": months, "present": np.packbits(present[months, :listed], axis=1)}
 
 
-def cells_in_file(customers: Customers, survey: Arrays, sample: Arrays) -> tuple[Array, Array]:
-    """The positions of the file's customers, and (months, customers) cells or reasons to leave them out.
+def take_back(
+    customers: Customers, reading: Reading, file: Path, months: Array, whose: dict[int, Array]
+) -> Arrays:
+    """What to add to a file's sums to move some customers' rows from their cells to one of `LEFT_OUT`.
 
-    `sample` has the packed bits of those who are `active`, and says which months are `covered`.
+    `whose` has, for each reason, packed bits like `present`. Only those customers' rows are summed.
     """
-    months, count = survey["months"], len(customers.ids)
-    present = np.unpackbits(survey["present"], axis=1, count=count).astype(bool)
-    positions = np.flatnonzero(present.any(axis=0))
-    cells = customers.cells[months][:, positions]
-    active = np.unpackbits(sample["active"], count=count).astype(bool)[positions]
-    cells = np.where(active | (cells < 0), cells, INACTIVE)
-    return positions, np.where(sample["covered"][months, None] | (cells < 0), cells, THIN_MONTH).astype(
-        np.int32
-    )
+    reasons: Array = np.zeros(customers.cells.shape, dtype=np.int8)
+    for reason, bits in whose.items():
+        reasons[months] += np.unpackbits(bits, axis=1, count=len(customers.marks)).astype(np.int8) * reason
+
+    def keyed(db: Connection) -> Iterator[Arrays]:
+        for rows in _rows(db, customers, reading, file, only=customers.marks[reasons[months].any(axis=0)]):
+            why = reasons.ravel()[rows["slot"]]
+            moves = (why != 0) & (rows["cell"] >= 0) & (rows["column"] >= 0)
+            rows = {name: own[moves] for name, own in rows.items()}
+            yield _keyed(rows, reading, sign=-1)
+            yield _keyed(rows | {"cell": why[moves]}, reading)
+
+    return confidentially(file, _added, keyed, reading.compute)
 
 
-def sum_file(customers: Customers, reading: Reading, file: Path, survey: Arrays, sample: Arrays) -> Arrays:
-    """`amount` and `count` for each `key`, which is a row of the sums times their width, plus a column."""
+def _rows(
+    db: Connection, customers: Customers, reading: Reading, file: Path, only: Array | None = None
+) -> Iterator[Arrays]:
+    """Batches of `amount, month, column`, and the customer's `cell` and its `slot` in `customers.cells`.
 
-    def work() -> Arrays:
-        with database(reading.compute) as db:
-            records = Records(db, file, schemas.TRANSACTIONS, reading.options)
-            records.hold()
-            _register_cells(db, customers, survey["months"], *cells_in_file(customers, survey, sample))
-            sums = db.execute(
-                _sums_query(records, customers, reading, len(survey["months"]) > 1)
-            ).fetchnumpy()
-        order = np.argsort(sums["key"])
-        return {name: np.asarray(sums[name])[order] for name in ("key", "amount", "count")}
-
-    return confidentially(file, work)
-
-
-def _register_cells(
-    db: Connection, customers: Customers, months: Array, positions: Array, cells: Array
-) -> None:
-    """For a file of several months, customers who share a history of cells share its rows in `homes`."""
-    ids = customers.ids.take(positions)
-    if len(months) <= 1:
-        db.register("roster", pa.table({"id": ids, "cell": cells.ravel()}))
-        return
-    history = np.zeros(len(positions), dtype=np.int64)
-    for month in cells:
-        history = pd.factorize(history * 2**32 + month)[0]
-    homes = np.full((history.max(initial=0) + 1, len(customers.cells)), NOT_LISTED, dtype=np.int32)
-    homes[history[:, None], months] = cells.T
-    db.register("roster", pa.table({"id": ids, "history": history * homes.shape[1]}))
-    db.register("homes", pa.table({"slot": np.arange(homes.size), "cell": homes.ravel()}))
+    A negative `column` is a reason to leave the row out. Customers are looked up outside DuckDB, whose
+    join would build its table of them anew for every file.
+    """
+    records = Records(db, file, schemas.TRANSACTIONS, reading.options)
+    mark = f"hash({_id(records, customers)})"
+    if only is not None:
+        db.register("wanted", pa.table({"mark": only}))
+    records.hold(where=None if only is None else f"{mark} IN (FROM wanted)")
+    for batch in db.sql(_classified(records, mark, customers.years, reading)).to_arrow_reader(_BATCH):
+        rows = {name: batch[name].to_numpy() for name in batch.schema.names}
+        position = customers.positions(rows.pop("mark"))
+        known = (position >= 0) & (rows["month"] >= 0)
+        slot = (rows["month"].astype(np.int64) * len(customers.marks) + position) * known
+        yield rows | {"slot": slot, "cell": np.where(known, customers.cells.ravel()[slot], NOT_LISTED)}
 
 
-def _sums_query(records: Records, customers: Customers, reading: Reading, several_months: bool) -> str:
+def _keyed(rows: Arrays, reading: Reading, sign: int = 1) -> Arrays:
+    column, count = rows["column"], int(np.prod(reading.codes.shape)) + len(LEFT_OUT)
+    row, width = np.where(column < 0, column, rows["cell"]).astype(np.int64), int(np.prod(reading.columns))
+    key = np.where(row < 0, (row + count) * width, row * width + column)
+    return {"key": key, "amount": rows["amount"] * sign, "count": np.full(len(key), sign, dtype=np.int32)}
+
+
+def _added(keyed: Callable[[Connection], Iterator[Arrays]], compute: ComputeSettings) -> Arrays:
+    """One entry for each key, in order. Only so many batches are held at a time, however long the file."""
+    sums: Arrays = {"key": np.zeros(0, np.int64), "amount": np.zeros(0), "count": np.zeros(0, np.int32)}
+    with database(compute) as db, db.cursor() as adder:
+        batches = keyed(db)
+        while some := list(islice(batches, _BATCHES_AT_ONCE)):
+            adder.register("keyed", pa.Table.from_batches(map(pa.record_batch, [sums, *some])))
+            query = "SELECT key, sum(amount) AS amount, sum(count)::INTEGER AS count FROM keyed GROUP BY key"
+            sums = {name: np.asarray(own) for name, own in adder.execute(query).fetchnumpy().items()}
+    # Sorting numbers that carry their own position is several times quicker than argsort.
+    bits = len(sums["key"]).bit_length()
+    order = np.sort(sums["key"] << bits | np.arange(len(sums["key"]))) & (2**bits - 1)
+    return {name: own[order] for name, own in sums.items()}
+
+
+def _classified(records: Records, mark: str, years: tuple[int, ...], reading: Reading) -> str:
     merchants, (_, _, _, places, kinds) = reading.merchants, reading.columns
     if "merchant_region" not in records and not ("merchant_postcode" in records and merchants.postcodes):
         raise InputError(
             f"{records.file}: needs a 'merchant_region' column, or a 'merchant_postcode' column and a table "
             "`postcodes` with `postcode, region` in the inputs folder."
         )
+    channel = records.coded("channel", lambda label: channel_of(label.strip() or "card"))
     region = records.coded("merchant_region", lambda label: place_of_region(reading.codes.region(label)))
     postcode = records.coded("merchant_postcode", merchants.postcode) if merchants.postcodes else NO_PLACE
-    rows = int(np.prod(reading.codes.shape)) + len(LEFT_OUT)
     return f"""
         WITH coded AS (
-            SELECT {_id(records, customers)} AS id, {_month(records, customers.years)} AS month,
-                {records.number("amount")} AS given,
-                {records.coded("channel", lambda label: channel_of(label.strip() or "card"))} AS channel,
-                {records.coded("online", truth_of)} AS online,
+            SELECT {mark} AS mark, {_month(records, years)} AS month, {records.number("amount")} AS given,
+                {channel} AS channel, {records.coded("online", truth_of)} AS online,
                 {records.coded("merchant_country", merchants.at_home)} AS home,
                 {region} AS region, {postcode} AS postcode, {records.coded("mcc", merchants.kind)} AS kind
             FROM {records.view}),
-        placed AS (
-            SELECT id, month, channel = {CASH} OR kind = {CASH_CATEGORY} AS cash,
-                CASE WHEN abs(given) < {_LARGEST_AMOUNT} THEN floor(given * {reading.sign * UNITS} + 0.5) END AS amount,
-                CASE WHEN month < 0 THEN month WHEN amount IS NULL THEN {NO_AMOUNT}
-                    WHEN channel = {NO_CHANNEL} THEN {UNKNOWN_CHANNEL} WHEN online < 0 THEN {UNKNOWN_ONLINE}
-                END AS fault,
-                CASE WHEN region >= {FIRST_PLACE} OR postcode = {NO_PLACE} THEN region ELSE postcode END AS located,
-                -- Cash from a machine abroad shows as an uneven amount (appendix E.B).
-                CASE WHEN home = 0 THEN {ABROAD}
-                    WHEN home = {BLANK} AND cash AND located < {FIRST_PLACE} AND given != floor(given) THEN {ABROAD}
-                    WHEN cash THEN {NO_PLACE} ELSE located END AS place,
-                CASE WHEN cash THEN {CASH * 2} WHEN channel = {ONLINE_CARD} THEN {CARD * 2 + 1}
-                    WHEN channel = {BILL} THEN {BILL * 2} + online ELSE {CARD * 2} + online END AS means,
-                CASE WHEN cash THEN {CASH_CATEGORY} ELSE kind END AS sold,
-                (((amount < 0)::INTEGER * 6 + means) * {places} + place) * {kinds} + sold AS "column"
+        read AS (
+            SELECT *, coalesce(abs(given) < {_LARGEST_AMOUNT}, false) AS readable,
+                CASE WHEN readable THEN floor(given * {reading.sign * UNITS} + 0.5) ELSE 0 END AS amount,
+                CASE WHEN postcode = {NO_PLACE} OR region >= {FIRST_PLACE} THEN region ELSE postcode END AS located
             FROM coded)
-        SELECT ((coalesce(fault, cell, {NOT_LISTED}) + {rows}) % {rows})::BIGINT * {int(np.prod(reading.columns))}
-                + CASE WHEN fault IS NULL THEN "column" ELSE 0 END AS key,
-            coalesce(sum(amount), 0) AS amount, count(*) AS count
-        FROM placed LEFT JOIN roster USING (id)
-        {"LEFT JOIN homes ON slot = history + greatest(month, 0)" if several_months else ""}
-        GROUP BY key"""
+        SELECT mark, amount, month::SMALLINT AS month, (CASE
+            WHEN month < 0 THEN month WHEN NOT readable THEN {NO_AMOUNT}
+            WHEN channel = {NO_CHANNEL} THEN {UNKNOWN_CHANNEL} WHEN online < 0 THEN {UNKNOWN_ONLINE}
+            ELSE (amount < 0)::INTEGER * {np.prod(reading.columns[1:])} + CASE
+                WHEN channel != {CASH} AND kind != {CASH_CATEGORY} THEN
+                    (CASE WHEN channel = {ONLINE_CARD} THEN {CARD * 2 + 1} ELSE channel * 2 + online END
+                    * {places} + CASE WHEN home = 0 THEN {ABROAD} ELSE located END) * {kinds} + kind
+                -- Cash from a machine abroad shows as an uneven amount (appendix E.B).
+                WHEN home = 0 OR home = {BLANK} AND located < {FIRST_PLACE} AND given != floor(given)
+                    THEN {(CASH * 2 * places + ABROAD) * kinds + CASH_CATEGORY}
+                ELSE {(CASH * 2 * places + NO_PLACE) * kinds + CASH_CATEGORY} END END)::INTEGER AS "column"
+        FROM read"""
 
 
 def _id(records: Records, customers: Customers) -> str:
-    if pa.types.is_integer(customers.ids.type):
+    if customers.whole_numbers:
         return "TRY_CAST(customer AS BIGINT)"
-    return "trim(customer)" if records.types["customer"] == "VARCHAR" else records.text("customer")
+    if records.types["customer"] != "VARCHAR":
+        return records.text("customer")
+    # Trimming every id is slow, and an export pads all of them or none.
+    padded = f"SELECT 1 FROM (FROM {records.view} LIMIT 20000) WHERE customer != trim(customer) LIMIT 1"
+    return "trim(customer)" if records.db.execute(padded).fetchall() else "customer"
 
 
 def _month(records: Records, years: tuple[int, ...]) -> str:
     """The position among the months of `years`, or a reason to leave the row out."""
     first, last = years[0] - _PLAUSIBLE_YEARS, years[-1] + _PLAUSIBLE_YEARS
-    slots = [
-        years.index(year) * 12 + month if year in years else OTHER_YEAR
-        for year in range(first, last + 1)
-        for month in range(12)
-    ]
 
-    def slot(label: str) -> int:
-        month = month_of_date(label)
-        return slots[month - first * 12] if month and first <= month // 12 <= last else IMPOSSIBLE_DATE
+    def position(label: str) -> int:
+        year, month = divmod(month_of_date(label) or 0, 12)
+        if year in years:
+            return years.index(year) * 12 + month
+        return OTHER_YEAR if first <= year <= last else IMPOSSIBLE_DATE
 
     if not records.types["date"].startswith(("DATE", "TIMESTAMP")):
-        return records.coded("date", slot, dated=True)
-    day = '"date"::DATE'
-    return f"coalesce({slots}[greatest((year({day}) - {first}) * 12 + month({day}), 0)], {IMPOSSIBLE_DATE})"
+        return records.coded("date", position, dated=True)
+    cases = [
+        f'WHEN year("date") = {year} THEN month("date") + {place * 12 - 1}'
+        for place, year in enumerate(years)
+    ]
+    others = f'WHEN year("date") BETWEEN {first} AND {last} THEN {OTHER_YEAR} ELSE {IMPOSSIBLE_DATE}'
+    return f"CASE {' '.join(cases)} {others} END"

@@ -4,7 +4,7 @@ import hashlib
 import json
 import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -21,12 +21,12 @@ from dea_pipeline.microdata.settings import BankSettings
 from dea_pipeline.microdata.transaction_files import (
     INACTIVE,
     LEFT_OUT,
+    THIN_MONTH,
     UNITS,
     Arrays,
     Reading,
-    cells_in_file,
     sum_file,
-    survey_file,
+    take_back,
 )
 from dea_pipeline.numerics.arrays import Array
 
@@ -78,29 +78,30 @@ class BankSums:
 
 
 class PartialSums:
-    """A folder with each file's survey and sums, under names that hash all that they depend on.
+    """A folder with each file's sums, under names that hash what they depend on.
 
-    `version` must change with the code and the classifications. `read` lists the files that had to be read.
+    `version` must change with the code and the classifications. `summed` lists the files that had to be
+    summed, and `searched` those that had to be searched for inactive customers.
     """
 
     def __init__(self, folder: Path, version: str = "", hash_of: Callable[[Path], str] = file_hash) -> None:
         self.folder, self.version, self.hash_of = folder, version, hash_of
-        self.read: set[Path] = set()
-        self._wanted: set[Path] = set()
+        self.summed: list[Path] = []
+        self.searched: list[Path] = []
+        self.in_use: list[Path] = []
         folder.mkdir(parents=True, exist_ok=True)
         recover(folder)
 
     def path(self, what: str, *depends_on: object) -> Path:
-        self._wanted.add(path := self.folder / f"{what}-{digest([self.version, *depends_on])}.npz")
+        self.in_use.append(path := self.folder / f"{what}-{digest([self.version, *depends_on])}.npz")
         return path
 
-    def keep(self, file: Path, path: Path, arrays: Arrays) -> None:
-        self.read.add(file)
+    def keep(self, path: Path, arrays: Arrays) -> None:
         with replacing(path) as draft, draft.open("wb") as handle:
             np.savez(handle, **arrays)  # type: ignore[arg-type]
 
     def forget_the_rest(self) -> None:
-        for path in set(files_under(self.folder)) - self._wanted:
+        for path in set(files_under(self.folder)) - set(self.in_use):
             remove(path)
 
 
@@ -112,41 +113,42 @@ def sum_transactions(
     settings: BankSettings,
     cache: PartialSums,
 ) -> BankSums:
+    """A file's sums are those of all its customers, so they stay valid whatever the other files hold.
+    Who is inactive does depend on those, and their rows are taken back out in a second, lighter pass."""
     hashes = {file: cache.hash_of(file) for file in transactions.files}
     _refuse_copies(hashes)
+    how = [years, reading.options.model_dump(), reading.sign]
+    paths = {file: cache.path("sums", content, how) for file, content in hashes.items()}
     recipe = partial(read_customers, customers, reading.codes, years, reading.compute)
     roster = recipe()
-    how = [years, reading.options.model_dump(), reading.sign]
     with Workers(reading.compute, roster, recipe) as workers:
-        surveys = _surveys(
-            {file: cache.path("survey", hashes[file], how) for file in hashes},
-            roster,
-            reading,
-            cache,
-            workers,
-        )
-        present = np.zeros((len(roster.cells), -(-len(roster.ids) // 8)), dtype=np.uint8)
-        for survey in surveys.values():
-            present[survey["months"], : survey["present"].shape[1]] |= survey["present"]
-        sample = _sample(present, settings, f"{transactions.path}", years)
-        paths = {
-            file: cache.path("sums", hashes[file], how, _whose(roster, survey, sample))
-            for file, survey in surveys.items()
-        }
-        jobs = {
-            file: (reading, file, surveys[file], sample)
-            for file, path in paths.items()
-            if not _is_whole(path)
-        }
-        for file, sums in workers.each(sum_file, jobs):
+        stale = [file for file, path in paths.items() if not _is_fresh(path, roster)]
+        each = replace(reading, compute=workers.share(len(stale)))
+        for file, sums in workers.each(sum_file, {file: (each, file) for file in stale}):
             if cache.hash_of(file) != hashes[file]:
                 raise InputError(f"{file}: changed while it was being read. Build again.")
-            cache.keep(file, paths[file], sums)
+            cache.keep(paths[file], sums | {"whose": np.array(_whose(roster, sums))})
+            cache.summed.append(file)
+        surveys = {file: _load(path, "months", "present", "whose") for file, path in paths.items()}
+        present = np.zeros((len(roster.cells), -(-len(roster.marks) // 8)), dtype=np.uint8)
+        for survey in surveys.values():
+            present[survey["months"], : survey["present"].shape[1]] |= survey["present"]
+        sample = _sample(present, settings, str(transactions.path), years)
+        unwanted = {file: bits for file, survey in surveys.items() if (bits := _unwanted(survey, sample))}
+        for file, bits in unwanted.items():
+            who = {reason: hashlib.sha256(own.tobytes()).hexdigest() for reason, own in bits.items()}
+            paths[file] = cache.path("left_out", hashes[file], how, str(surveys[file]["whose"]), who)
+        stale = [file for file in unwanted if not _is_whole(paths[file])]
+        each = replace(reading, compute=workers.share(len(stale)))
+        jobs = {file: (each, file, surveys[file]["months"], unwanted[file]) for file in stale}
+        for file, sums in workers.each(take_back, jobs):
+            cache.keep(paths[file], sums)
+            cache.searched.append(file)
     cache.forget_the_rest()
     shape = int(np.prod(reading.codes.shape)) + len(LEFT_OUT), int(np.prod(reading.columns))
     by_month = _head_counts(roster, present, sample, shape[0])
     return BankSums(
-        *_added(list(paths.values()), shape),
+        *_added(cache.in_use, shape),
         customers=by_month.max(axis=0),
         customer_months=by_month.sum(axis=0),
         places=reading.merchants.places,
@@ -165,20 +167,28 @@ def _refuse_copies(hashes: dict[Path, str]) -> None:
             raise InputError(f"{file}: is a copy of {seen[content].name}, and would count twice. Remove one.")
 
 
-def _surveys(
-    paths: dict[Path, Path], roster: Customers, reading: Reading, cache: PartialSums, workers: Workers
-) -> dict[Path, Arrays]:
-    def listed_then(survey: Arrays) -> Array:
-        return np.array([roster.versions[month] for month in survey["months"]], dtype=str)
+def _whose(roster: Customers, survey: Arrays) -> str:
+    """A hash of what the customers table means for a file's sums."""
+    present = np.unpackbits(survey["present"], axis=1, count=len(roster.marks)).astype(bool)
+    cells = hashlib.sha256(roster.cells[survey["months"]][present].tobytes()).hexdigest()
+    return digest([cells, [roster.versions[month] for month in survey["months"]]])
 
-    kept = {file: _load(path) for file, path in paths.items() if _is_whole(path)}
-    surveys = {file: own for file, own in kept.items() if np.array_equal(own["listed"], listed_then(own))}
-    for file, survey in workers.each(
-        survey_file, {file: (reading, file) for file in paths if file not in surveys}
-    ):
-        surveys[file] = survey | {"listed": listed_then(survey)}
-        cache.keep(file, paths[file], surveys[file])
-    return {file: surveys[file] for file in paths}
+
+def _is_fresh(path: Path, roster: Customers) -> bool:
+    if not _is_whole(path):
+        return False
+    survey = _load(path, "months", "present", "whose")
+    return str(survey["whose"]) == _whose(roster, survey)
+
+
+def _unwanted(survey: Arrays, sample: Arrays) -> dict[int, Array]:
+    """By reason, the packed bits of the file's customers whose rows do not count in each of its months."""
+    present, covered = survey["present"], sample["covered"][survey["months"], None]
+    reasons = {
+        INACTIVE: (present & ~sample["active"][: present.shape[1]]) * covered,
+        THIN_MONTH: present * ~covered,
+    }
+    return {reason: bits for reason, bits in reasons.items() if bits.any()}
 
 
 def _sample(present: Array, settings: BankSettings, where: str, years: tuple[int, ...]) -> Arrays:
@@ -200,17 +210,11 @@ def _sample(present: Array, settings: BankSettings, where: str, years: tuple[int
     return {"covered": covered, "active": active}
 
 
-def _whose(roster: Customers, survey: Arrays, sample: Arrays) -> list[str]:
-    """A hash of what the other tables and files mean for this file's sums."""
-    cells = cells_in_file(roster, survey, sample)[1]
-    return [hashlib.sha256(cells.tobytes()).hexdigest(), *survey["listed"]]
-
-
 def _head_counts(roster: Customers, present: Array, sample: Arrays, rows: int) -> Array:
     """(covered months, rows of the sums)."""
-    active, counts = np.unpackbits(sample["active"], count=len(roster.ids)).astype(bool), []
+    active, counts = np.unpackbits(sample["active"], count=len(roster.marks)).astype(bool), []
     for month in np.flatnonzero(sample["covered"]):
-        here = np.unpackbits(present[month], count=len(roster.ids)).astype(bool)
+        here = np.unpackbits(present[month], count=len(roster.marks)).astype(bool)
         cells = roster.cells[month][here]
         counts.append(
             np.bincount(np.where(active[here] | (cells == UNPLACED), cells, INACTIVE) % rows, minlength=rows)
@@ -238,6 +242,6 @@ def _is_whole(path: Path) -> bool:
         return False
 
 
-def _load(path: Path) -> Arrays:
+def _load(path: Path, *names: str) -> Arrays:
     with np.load(path) as arrays:
-        return dict(arrays)
+        return {name: arrays[name] for name in names or arrays}

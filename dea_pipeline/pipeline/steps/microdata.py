@@ -160,10 +160,15 @@ def _transactions(context: Context) -> dict[Asset[Any], Any]:
             f"The transactions cover {sums.months} months, so seasonal spending may be over- or understated."
         )
     files = len(transactions.files)
-    headline = (
-        f"Transactions: {int(sums.counts.sum()):,} rows; {len(cache.read)} of {files} files had to be read."
+    headline = f"{sums.counts.sum():,} transactions; when last summed, {len(cache.summed)} of {files} files were new."
+    context.note(
+        BANK_SUMS,
+        headline=headline,
+        files=files,
+        files_summed=len(cache.summed),
+        files_searched_for_inactive_customers=len(cache.searched),
+        months=sums.months,
     )
-    context.note(BANK_SUMS, headline=headline, files=files, files_read=len(cache.read), months=sums.months)
     return {BANK_SUMS: sums}
 
 
