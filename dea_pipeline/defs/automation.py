@@ -4,7 +4,6 @@ import os
 
 import dagster as dg
 
-from dea_pipeline.defs.assets import key_of
 from dea_pipeline.defs.resources import YEARS, Folders
 from dea_pipeline.defs.staleness import Tick
 from dea_pipeline.errors import DeaError
@@ -32,15 +31,7 @@ def observe_inputs(context: dg.SensorEvaluationContext, folders: Folders) -> dg.
     tick = Tick(context, project, lambda task: task.step.quick)
     result = tick.result(lambda year: (project.output / str(year) / "ledger").is_dir())
     # Dagster marks only the direct readers of what changed. These notes reach everything below them too.
-    reading = {request.partition_key for request in result.run_requests or ()}
-    notes = [
-        dg.AssetObservation(key_of(asset), partition=str(year), metadata={"stale": task.reason})
-        for year, tasks in tick.fresh_plans.items()
-        if str(year) not in reading
-        for task in tasks
-        for asset in task.step.makes
-    ]
-    return result._replace(asset_events=[*notes])
+    return result._replace(asset_events=[*tick.news])
 
 
 @dg.sensor(minimum_interval_seconds=_SECONDS, asset_selection=dg.AssetSelection.all())

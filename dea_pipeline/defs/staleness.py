@@ -26,6 +26,8 @@ Choice = Callable[[Task], bool]
 # Planning reads files, so it waits for a change. This catches those that happen outside the inputs folder.
 _PLAN_ANYWAY_SECONDS = 600
 _LOCK_SECONDS = 5
+# Dagster gives up on a tick after a minute, and would lose what the tick had found out.
+_TICK_SECONDS = 20
 _UNFINISHED = [
     dg.DagsterRunStatus[name] for name in ("QUEUED", "NOT_STARTED", "STARTING", "STARTED", "CANCELING")
 ]
@@ -38,6 +40,7 @@ class _Year(BaseModel):
     asked_for: str = ""
     """The state of the inputs at the last request, for as long as that has left something stale."""
     asked: list[str] = []
+    reasons: dict[str, str] = {}
 
 
 class _Cursor(BaseModel):
@@ -47,7 +50,7 @@ class _Cursor(BaseModel):
 
 
 class Tick:
-    """One look at the inputs. `fresh_plans` gains the plans that it makes after a change."""
+    """One look at the inputs. `news` gains a note for each asset that became stale, or is so no longer."""
 
     def __init__(self, context: dg.SensorEvaluationContext, project: Project, choose: Choice) -> None:
         self._context, self._project, self._choose = context, project, choose
@@ -55,7 +58,7 @@ class Tick:
         with suppress(ValidationError):
             self._cursor = _Cursor.model_validate_json(context.cursor or "{}")
         self._requests: list[dg.RunRequest] = []
-        self.fresh_plans: dict[int, list[Task]] = {}
+        self.news: list[dg.AssetObservation] = []
 
     def result(self, wanted: Callable[[int], bool] = lambda year: True) -> dg.SensorResult:
         try:
@@ -101,6 +104,8 @@ class Tick:
         state = digest([self._cursor.inputs, stamps_state(self._project, year)])
         if state == memory.planned_for and self._now - memory.planned_at < _PLAN_ANYWAY_SECONDS:
             return memory.said
+        if time() - self._now > _TICK_SECONDS:
+            return "is looked at next time."
         session = Session(self._project, year)
         try:
             with self._project.lock().acquire(timeout=_LOCK_SECONDS):
@@ -113,12 +118,22 @@ class Tick:
         else:
             if self._inputs_and_code() != self._cursor.inputs:
                 return "the inputs changed while they were being read."
-            if state != memory.planned_for:
-                self.fresh_plans[year] = tasks
             if said := self._request(year, tasks, memory):
                 return said
+            self._take_news(year, tasks, memory)
         memory.planned_for, memory.planned_at = state, self._now
         return memory.said
+
+    def _take_news(self, year: int, tasks: list[Task], memory: _Year) -> None:
+        reasons = {task.step.name: task.reason for task in tasks}
+        changes = dict.fromkeys(memory.reasons, "no") | reasons
+        self.news += [
+            dg.AssetObservation(key_of(asset), partition=str(year), metadata={"stale": changes[name]})
+            for name, step in graph().steps.items()
+            if reasons.get(name) != memory.reasons.get(name)
+            for asset in step.makes
+        ]
+        memory.reasons = reasons
 
     def _request(self, year: int, tasks: list[Task], memory: _Year) -> str:
         """Says what it requested. If nothing, `memory` says why."""

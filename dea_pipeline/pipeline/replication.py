@@ -1,6 +1,7 @@
 """Writing a replication package: inputs, code, a README, and checksums of the results."""
 
 import json
+import re
 import shutil
 import tempfile
 from dataclasses import dataclass
@@ -18,12 +19,14 @@ from dea_pipeline.pipeline.replication_readme import libraries, readme
 from dea_pipeline.pipeline.replication_settings import Replication
 from dea_pipeline.pipeline.replication_sources import CODE, Source, find_sources
 from dea_pipeline.pipeline.session import Session
+from dea_pipeline.sources.folder import years_in
 from dea_pipeline.sources.sections import read_section
 
 _FORMATS = {".zip": "zip", ".tar.gz": "gztar"}
 _TOP = "replication"
-# These tell how the authors' output folder came about, which no rebuild repeats.
 _NOT_RESULTS = ("revisions", "operations")
+# These tables tell of the authors' earlier builds, which no rebuild repeats.
+_HISTORY = re.compile("revision|vintages")
 _REBUILD = '''\
 """Builds the accounts again, and compares them with the authors'. See README.md."""
 
@@ -96,6 +99,10 @@ def _built_years(output: Path, chosen: list[int] | None) -> list[int]:
     return sorted(set(chosen or years))
 
 
+def _ran(session: Session) -> list[Step]:
+    return [step for step in session.graph.steps.values() if session.store.stamp(step)]
+
+
 def _built_steps(session: Session) -> tuple[Session, list[Step]]:
     """Steps that never ran are no part of the package. All others must be up to date."""
     remedy = "Run `dea build` first, or put the earlier files back."
@@ -108,8 +115,7 @@ def _built_steps(session: Session) -> tuple[Session, list[Step]]:
         raise InputError(
             f"{session.inputs}: {listing(changed)} changed since the ledger for {session.year} was built. {remedy}"
         )
-    ran = [step for step in session.graph.steps.values() if session.store.stamp(step)]
-    steps = [step for step in ran if step.group not in _NOT_RESULTS]
+    steps = [step for step in _ran(session) if step.group not in _NOT_RESULTS]
     # Settings are read again for any edit, a comment too. What counts is whether their readers are stale.
     stale = [task for task in plan(session) if task.step in steps and task.step.group != "settings"]
     if stale or not steps:
@@ -123,13 +129,13 @@ def _contents(sources: list[Source], built: list[tuple[Session, list[Step]]]) ->
         "format_version": FORMAT_VERSION,
         "synthetic": any(read_manifest(session.output / "ledger").synthetic for session, _ in built),
         "inputs": {source.name: source.sha256 for source in sources},
-        "assets": {session.year: [step.makes[0].key for step in steps] for session, steps in built},
+        "assets": {session.year: [step.makes[0].key for step in _ran(session)] for session, _ in built},
         "tables": {
             file.relative_to(session.project.output).as_posix(): checksums(file)
             for session, steps in built
             for asset in (asset for step in steps for asset in step.makes if asset.path)
             for file in files_under(session.store.path(asset))
-            if file.suffix == ".parquet"
+            if file.suffix == ".parquet" and not _HISTORY.search(asset.key)
         },
     }
 
@@ -146,13 +152,12 @@ def _copy_inputs(
         for name, sha in session.stamp(step).files.items()
     }
     for source in sources:
-        # A withheld file's folder may be what makes a year.
         (copy := folder / source.name).parent.mkdir(parents=True, exist_ok=True)
         if not source.withheld:
             shutil.copyfile(inputs / source.name, copy)
         copied = source.sha256 if source.withheld else file_hash(copy)
         if not copied == source.sha256 == read.get(source.name, copied):
             raise DeaError(f"{inputs / source.name}: is not the file that the build read. Run `dea build`.")
-    for session, _ in built:
-        if (inputs / str(session.year)).is_dir():
-            (folder / str(session.year)).mkdir(exist_ok=True)
+    for year in years_in(inputs):
+        if (inputs / str(year)).is_dir():
+            (folder / str(year)).mkdir(exist_ok=True)

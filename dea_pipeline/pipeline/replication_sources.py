@@ -68,7 +68,8 @@ def find_sources(
 def _files_read(inputs: Path, built: dict[int, list[Step]]) -> Iterator[Path]:
     for year, steps in built.items():
         for path in (path for step in steps if step.watches for path in step.watches(inputs, year)):
-            for file in files_under(path):
+            # A whole year is watched only because it could not be read.
+            for file in [] if path.parent == inputs and path.name.isdecimal() else files_under(path):
                 if file.is_relative_to(inputs) and ".." not in file.parts:
                     yield file
                 elif not file.resolve().is_relative_to(CODE.resolve()):

@@ -16,7 +16,6 @@ from dagster._core.loader import LoadingContextForTest
 from dagster._core.test_utils import create_run_for_test
 from dagster._utils.schedules import schedule_execution_time_iterator
 
-from dea_pipeline import load_ledger
 from dea_pipeline.defs import running
 from dea_pipeline.defs.assembly import build_definitions
 from dea_pipeline.defs.assets import key_of
@@ -28,13 +27,12 @@ from dea_pipeline.pipeline.planning import plan
 from dea_pipeline.pipeline.project import Project
 from dea_pipeline.pipeline.registry import graph
 from dea_pipeline.pipeline.session import Session, session_for
-from dea_pipeline.pipeline.vintages import vintages
 from dea_pipeline.sources.statbank.fetching import fetch
 from dea_pipeline_tests.direct_builds import build
 from dea_pipeline_tests.editing import add_settings, add_year, set_total
 from dea_pipeline_tests.loopback import statbank  # noqa: F401
 from dea_pipeline_tests.statbank_server import io_tables, made_up_io_table
-from dea_pipeline_tests.support import REPOSITORY
+from dea_pipeline_tests.support import FIXTURES, REPOSITORY
 
 
 @pytest.fixture
@@ -113,7 +111,8 @@ def test_a_file_that_is_still_being_copied_is_waited_for(project, instance, monk
     assert "read_income" in steps_of(watcher.tick().run_requests[0])
 
 
-def test_a_bad_year_is_explained_and_a_new_one_is_registered_and_built(project, instance):
+def test_a_bad_year_is_explained_and_a_new_one_is_registered_and_built(project, instance, monkeypatch):
+    monkeypatch.setattr("dea_pipeline.defs.staleness.time", lambda: 1e9)
     add_year(project.inputs, 2019, 1.03)
     (project.inputs / "2017").mkdir()
     watcher = Watcher(build_stale, project, instance)
@@ -159,6 +158,7 @@ def test_after_observing_dagster_marks_what_a_dry_run_lists(project, instance):
     }
     noted = {graph().makers[note.asset_key.to_user_string()].name for note in watcher.tick().asset_events}
     assert noted == stale(project)
+    assert not watcher.tick().asset_events
 
 
 def test_only_what_changes_no_result_is_on_by_default():
@@ -207,16 +207,20 @@ def test_the_scheduled_job_fetches_revisions_and_new_years_and_builds_them(
 def test_a_real_daemon_builds_what_a_changed_file_made_stale(project, tmp_path):
     (tmp_path / "watching.py").write_text(
         "import dagster as dg\n"
-        "from dea_pipeline.defs.automation import build_stale\n"
+        "from dea_pipeline.defs.automation import build_stale, observe_inputs\n"
+        "observe_inputs._default_status = dg.DefaultSensorStatus.STOPPED\n"
         "build_stale._default_status = dg.DefaultSensorStatus.RUNNING\n"
         "from dea_pipeline.definitions import defs\n"
     )
     folders = {"DAGSTER_HOME": dagster_home(project), "DEA_INPUTS": project.inputs, "DEA_OUT": project.output}
     environment = os.environ | {name: str(path) for name, path in folders.items()}
-    environment |= {"DEA_SENSOR_SECONDS": "1", "PYTHONPATH": str(REPOSITORY)}
+    environment |= {"DEA_SENSOR_SECONDS": "4", "PYTHONPATH": str(REPOSITORY)}
     command = [sys.executable, "-m", "dagster._daemon", "run", "-f", tmp_path / "watching.py", "-a", "defs"]
-    set_total(project.inputs, "social_benefits", 430e9)
+    # The cheapest change with heavy work below it; what other changes request is tested above.
+    (project.inputs / "scenarios").mkdir()
+    shutil.copy(FIXTURES / "scenarios" / "uniform.toml", project.inputs / "scenarios")
     expected = {name for name in stale(project) if not graph().steps[name].quick}
+    assert "scenarios" in expected and "ledger" not in expected
 
     with open_instance(project) as instance, (log := tmp_path / "daemon.log").open("w") as output:
         daemon = subprocess.Popen(
@@ -237,5 +241,5 @@ def test_a_real_daemon_builds_what_a_changed_file_made_stale(project, tmp_path):
                 os.killpg(daemon.pid, signal.SIGKILL)
         (run,) = instance.get_runs(dg.RunsFilter(tags={"dagster/sensor_name": "build_stale"}))
     assert run.is_success and {name for name in steps_of(run) if not graph().steps[name].quick} == expected
-    assert load_ledger(project.output / "2018" / "ledger").total("social_benefits") == pytest.approx(430e9)
-    assert len(vintages(project.output / "2018")) == 2 and not stale(project)
+    assert (project.output / "2018" / "results" / "scenarios" / "uniform" / "summary.json").exists()
+    assert not stale(project)

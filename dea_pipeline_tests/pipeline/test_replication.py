@@ -75,6 +75,8 @@ def test_confidential_inputs_are_described_but_left_out(package, inputs, small_b
         "| `geography.own_distance_km` | 1.0 |",
     ):
         assert expected in text
+    compared = json.loads((folder / "package.json").read_text())["tables"]
+    assert "2018/results/multipliers.parquet" in compared and not any("vintages" in name for name in compared)
     assert "salaries" not in text and str(tmp_path) not in text
     assert f"pandas=={pd.__version__}\n" in (folder / "requirements.txt").read_text()
     assert rebuild(folder) == 2 and "inputs/employment.csv is missing" in capsys.readouterr().err
