@@ -9,7 +9,7 @@ import pandas as pd
 from dea_pipeline.graph import Check, CheckResult
 from dea_pipeline.microdata.settings import AuditSettings
 
-_LARGE_SHARE = 0.25
+_LARGE_SHARE, _LARGE_UNUSED_SHARE = 0.25, 0.1
 _TOGETHER = "the lines whose amounts are not shown, together"
 
 
@@ -81,9 +81,9 @@ def loss_warnings(audit: pd.DataFrame) -> list[str]:
     """The reasons, other than defects, that keep a large part of a table from being used as given."""
     first = audit[audit["column"] == audit.groupby("table")["column"].transform("first")]
     share = first["rows"] / first.groupby("table")["rows"].transform("sum")
-    large = first.assign(share=share)[
-        (share > _LARGE_SHARE) & (first["outcome"] != "used") & ~first["defect"]
-    ]
+    unused = (first["table"] == "transactions") & (first["outcome"] != "spread")
+    notable = share > np.where(unused, _LARGE_UNUSED_SHARE, _LARGE_SHARE)
+    large = first.assign(share=share)[notable & (first["outcome"] != "used") & ~first["defect"]]
     return [
         f"{own.table}: {own.share:.0%} of the rows are {own.outcome}: {own.reason}."
         for own in large.itertuples()

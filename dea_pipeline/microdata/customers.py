@@ -34,7 +34,8 @@ _FATES = (
 )
 
 
-@dataclass(frozen=True)
+# Without a repr, since Dask logs the arguments of a task that fails.
+@dataclass(frozen=True, repr=False)
 class Customers:
     """`cells` is (months, customers), over every month of `years`.
 

@@ -197,7 +197,8 @@ def _sample(present: Array, settings: BankSettings, where: str, years: tuple[int
     if not busy.any():
         raise InputError(
             f"{where}: no transaction of {' or '.join(map(str, years))} belongs to anyone in `customers`. Check "
-            "the ids and dates. To use other years' transactions, set years = [...] under [bank] in dea.toml."
+            "the ids and dates. To use other years' transactions, set years = [...] under [bank] in dea.toml; "
+            "to use them for their own year only, move them to its subfolder."
         )
     if settings.active == "month_by_month":
         return {"covered": busy > 0, "active": np.full(present.shape[1], 255, dtype=np.uint8)}

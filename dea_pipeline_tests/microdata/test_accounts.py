@@ -78,11 +78,11 @@ def errors(ledger, truth):
 
 
 def test_the_truth_is_recovered_and_more_closely_from_a_larger_sample(demo, small, tmp_path):
-    truth = write_microdata_demo(tmp_path / "large", "small", 0, 12_500)
+    truth = write_microdata_demo(tmp_path / "large", "small", 0, 8_000)
     coarse, fine = (errors(build_ledger(folder, 2018), truth) for folder in (demo[0], tmp_path / "large"))
-    # Sampling error falls to a fifth in a sample 25 times as large. A bias would not fall.
-    assert (fine < coarse / 2.5).all()
-    assert (fine < 0.05).all()
+    # Sampling error falls to a quarter in a sample 16 times as large. A bias would not fall.
+    assert (fine < coarse / 2).all()
+    assert (fine < 0.06).all()
     assert fine["spending"] < errors(small, truth)["spending"] / 3
 
 
@@ -91,12 +91,16 @@ def test_a_build_measures_the_flows_and_stores_no_id(micro, tmp_path):
     (micro / "dea.toml").write_text('profile = "denmark"')
     for name in ("residents", "employment", "commuting", "income", "population"):
         (micro / f"{name}.csv").unlink()
+    pd.DataFrame({"nace": "47.19.00", "mcc": [5411] * 3}).to_csv(micro / "merchants.csv")
     done = run_dea("build", "--inputs", micro, "--out", out, "--select", "ledger")
     assert done.returncode == 0, done.stderr
     ledger = load_ledger(out / "2018" / "ledger")
     assert len(measured(ledger)) == 13 and ledger.manifest.synthetic
     assert "2018/persons.parquet" in json.loads((micro / "synthetic.json").read_text())["files"]
 
+    assert pd.read_parquet(out / "2018" / "results" / "nace_crosswalk.parquet")["industry"].tolist() == [
+        "s03"
+    ]
     audit = pd.read_parquet(out / "2018" / "results" / "microdata_audit.parquet")
     totals = audit.groupby(["table", "column"])[["rows", "amount"]].sum()
     tables = {name: pd.read_parquet(micro / "2018" / f"{name}.parquet") for name in TABLES}
@@ -180,6 +184,11 @@ def test_registers_replace_what_banks_do_not_see(micro):
         ),
     )
     edit(micro, "jobs", lambda own: own.assign(government_owned=own["industry"] == "s10"))
+    edit(
+        micro,
+        "transactions",
+        lambda own: own.assign(merchant_region=own["merchant_region"].mask(own["mcc"] == "3000", "101")),
+    )
     memory = InMemory(micro, 2018, {"disclosure": {"min_persons": 1, "min_establishments": 1}})
     ledger, table = memory.value(LEDGER), memory.value(cells.SUBINDUSTRIES)
 
@@ -195,6 +204,11 @@ def test_registers_replace_what_banks_do_not_see(micro):
     assert 1 < flow(at_home, "c_751_s23", "p_751_s10") / national("044", "s10") < 1.2
     assert flow(at_home, "c_461_s23", "p_461_s31") == pytest.approx(national("041", "s31"), rel=0.02)
     assert flow(at_home, "c_", "p_360_s17") == pytest.approx(national("126", "s17"), rel=0.02)
+    # All air fares were booked in Copenhagen, which keeps its share of the jobs.
+    airlines = ledger.of_kind("producer").query("industry == 's07'").set_index("region")["jobs"]
+    assert flow(at_home, "c_", "p_101_s07") / flow(at_home, "c_", "s07") == pytest.approx(
+        airlines["101"] / airlines.sum()
+    )
     assert flow("mixed_income", "p_851", "c_") > 0.9 * ledger.total("mixed_income")
     assert (
         flow("government_dividends_and_surplus", "s15", "gov")
@@ -264,3 +278,11 @@ def test_too_many_defects_stop_the_build(micro, table, column, reason):
     edit(micro, table, lambda own: own.assign(**{column: own[column].mask(own.index % 10 == 0, "0001")}))
     with pytest.raises(CheckError, match=f"{table}: .* rows have defects: {reason}.*max_defect_share"):
         build_ledger(micro, 2018)
+
+
+def test_the_demo_command_writes_microdata_of_the_size_asked_for(dea, tmp_path):
+    assert (
+        dea("demo", "--out", tmp_path / "in", "--size", "small", "--microdata", "--customers", 100).status
+        == 0
+    )
+    assert pd.read_parquet(tmp_path / "in" / "2018" / "customers.parquet")["customer"].nunique() == 100

@@ -3,12 +3,16 @@ import pandas as pd
 import pytest
 
 from dea_pipeline.errors import InputError
+from dea_pipeline.microdata import schemas
 from dea_pipeline.microdata.audit import releasable
+from dea_pipeline.microdata.classification import UNKNOWN
+from dea_pipeline.microdata.database import database
 from dea_pipeline.microdata.disclosure import as_matrix, link_shape, protect_registers
-from dea_pipeline.microdata.records import Source
-from dea_pipeline.microdata.settings import DisclosureSettings
+from dea_pipeline.microdata.records import Records, Source
+from dea_pipeline.microdata.settings import ComputeSettings, DisclosureSettings
 from dea_pipeline.tables.schema import ReadOptions
 from dea_pipeline_tests.microdata.tiny import CODES, CONSUMERS, consumer, lines, producer, registers
+from dea_pipeline_tests.support import FIXTURES
 
 PERSONS = pd.DataFrame(
     [
@@ -217,3 +221,12 @@ def test_errors_quote_no_record(tmp_path, damage):
         registers(tmp_path, path)
     assert "SECRET" not in str(caught.value)
     assert caught.value.__context__ is None and caught.value.__cause__ is None
+
+
+def test_a_sas_file_is_read_under_a_mapping():
+    options = ReadOptions(columns={"person": "PERIOD", "region": "REGION", "age": "VALUE"})
+    with database(ComputeSettings()) as db:
+        records = Records(db, FIXTURES / "income.sas7bdat", schemas.PERSONS, options)
+        columns = records.identity("person"), records.coded("region", CODES.region), records.number("age")
+        rows = db.execute(f"SELECT {', '.join(columns)} FROM {records.view} ORDER BY ALL").fetchall()
+    assert rows == [("2018", UNKNOWN, -2), ("2018", 0, 1234.5), ("2019", UNKNOWN, 1.234)]

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from dea_pipeline.errors import InputError
+from dea_pipeline.microdata.customers import Customers
 from dea_pipeline.microdata.database import database
 from dea_pipeline.microdata.merchants import UNKNOWN_CATEGORY, describe_merchants, majority_vote
 from dea_pipeline.microdata.schemas import POSTCODES
@@ -319,3 +320,29 @@ def test_spill_folders_are_private_and_removed_even_after_a_killed_build(tmp_pat
         with database(compute):
             assert own.exists() and not left.exists()
     assert not list(tmp_path.iterdir())
+
+
+def test_years_are_pooled_only_when_asked(tmp_path):
+    table = payments({}, {"date": "2019-01-15", "amount": 300})
+    for years, monthly in (((), 100), ((2018, 2019), 200)):
+        sums = bank_sums(tmp_path, table, customers("a"), years=years)
+        assert spent(sample_spending(sums, np.ones((6, 28)), 27, False, OPEN)) == {
+            ("101", "s03"): 12 * monthly
+        }
+
+
+def test_the_lookup_of_customers_agrees_with_a_hash_index():
+    marks = np.random.default_rng(0).integers(0, 2**64, 30_000, dtype=np.uint64)
+    roster = Customers(marks[:20_000], False, np.zeros((0, 0)), (), (), (), pd.DataFrame())
+    np.testing.assert_array_equal(roster.positions(marks), pd.Index(roster.marks).get_indexer(marks))
+
+
+def test_many_labels_in_a_text_file_are_matched_like_few(tmp_path):
+    table = payments(*({"mcc": str(code)} for code in range(5400, 6000)))
+    table.to_csv(path := tmp_path / "many.csv", index=False)
+    audit = sampled(found := bank_sums(tmp_path, path, customers("a"))).audit
+    known = sum(MERCHANTS.kind(code) != UNKNOWN_CATEGORY for code in table["mcc"])
+    assert lines(audit, "transactions")["as given"] == known
+    for part in range(2):
+        tiny.saved(table[part::2], tmp_path / "halves" / f"{part}.parquet")
+    assert same_sums(found, bank_sums(tmp_path, tmp_path / "halves", customers("a")))

@@ -16,7 +16,7 @@ from dea_pipeline.accounts.routes.measured_spending import (
     dealers_apart,
 )
 from dea_pipeline.accounts.routes.spending import SPENDING
-from dea_pipeline.graph import Asset, Context, Step, result, settings
+from dea_pipeline.graph import Asset, Check, Context, Step, result, settings
 from dea_pipeline.microdata import schemas
 from dea_pipeline.microdata.audit import check_defects, defect_warnings, defects_check, loss_warnings
 from dea_pipeline.microdata.classification import PROFILE_FILES, Classification, classify, read_banking
@@ -129,7 +129,7 @@ def _crosswalk(context: Context) -> dict[Asset[Any], Any]:
     return {CROSSWALK: majority_vote(source, merchants, codes, context[PROFILE], least, context[_COMPUTE])}
 
 
-def _judge(context: Context, check: Any, audit: pd.DataFrame) -> None:
+def _judge(context: Context, check: Check, audit: pd.DataFrame) -> None:
     context.check(check_defects(check, audit, context[_AUDIT]))
     for warning in (*defect_warnings(audit), *loss_warnings(audit)):
         context.warn(warning)
@@ -150,7 +150,7 @@ def _transactions(context: Context) -> dict[Asset[Any], Any]:
     assert customers is not None and transactions is not None
     codes, bank = _classification(context), context[_BANK]
     merchants, sign = _merchants(context, codes), -1 if bank.spending_is_negative else 1
-    version = content_version([code_version("microdata"), context[REGIONS], codes.shape, merchants])
+    version = content_version([code_version("microdata"), context[REGIONS], context[PROFILE], merchants])
     cache = PartialSums(context.cache, version, Store(context.output).hash_of)
     reading = Reading(transactions.options, codes, merchants, sign, context[_COMPUTE])
     years = tuple(sorted(set(bank.years))) or (context.year,)
