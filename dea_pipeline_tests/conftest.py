@@ -9,6 +9,9 @@ from dea_pipeline.cli.main import main
 from dea_pipeline.sources.demo import write_demo
 from dea_pipeline_tests.support import FIXTURES, SHARED_DATA, run_dea, writable_copy
 
+# No test may reach the real service, even by mistake.
+os.environ["DEA_STATBANK_URL"] = "http://127.0.0.1:9"
+
 
 @pytest.fixture(scope="session")
 def plain():

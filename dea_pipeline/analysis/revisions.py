@@ -1,6 +1,6 @@
 """What changed between two ledgers, and why."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
@@ -16,6 +16,7 @@ from dea_pipeline.ledger.storage import load_ledger
 from dea_pipeline.model.multipliers import export_gains, multipliers
 from dea_pipeline.model.summaries import spread
 from dea_pipeline.numerics.arrays import Array
+from dea_pipeline.settings import leaves
 
 LARGEST = 100
 _MEASURES = ("output", "value_added", "income")
@@ -237,18 +238,10 @@ def _made_from(ledger: Ledger) -> dict[tuple[str, str], str]:
     manifest, methods = ledger.manifest, ledger.provenance
     return {
         **{("input", name): sha[:12] for name, sha in manifest.input_hashes.items()},
-        **{("setting", name): str(value) for name, value in flattened(manifest.settings)},
+        **{("setting", name): str(value) for name, value in leaves(manifest.settings)},
         **{("method", flow): how for flow, how in zip(methods["flow"], methods["method"], strict=True)},
         ("software", "version"): str(manifest.software),
     }
-
-
-def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            yield from flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def _notes(old: Ledger, new: Ledger, cells: pd.DataFrame) -> Iterator[str]:

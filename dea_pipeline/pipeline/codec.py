@@ -67,7 +67,8 @@ def _encode(value: Any, put: Callable[[Bulk], str]) -> Any:
     if isinstance(value, pd.DataFrame):
         return {"$table": put(value)}
     if isinstance(value, np.ndarray):
-        return {"$array": put(value), "shape": value.shape}
+        # Sums round differently in the two layouts, and a rerun should match a fresh build to the bit.
+        return {"$array": put(value), "shape": value.shape, "order": "F" if np.isfortran(value) else "C"}
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json", by_alias=True)
     if dataclasses.is_dataclass(value):
@@ -88,7 +89,8 @@ def _decode(kind: Any, data: Any, folder: Path) -> Any:
     if isinstance(data, dict) and "$table" in data:
         return pd.read_parquet(folder / data["$table"])
     if isinstance(data, dict) and "$array" in data:
-        return pd.read_parquet(folder / data["$array"])["value"].to_numpy(copy=True).reshape(data["shape"])
+        values = pd.read_parquet(folder / data["$array"])["value"].to_numpy().reshape(data["shape"])
+        return values.copy(order=data["order"])
     if type(None) in arguments and len(arguments) == 2:
         return _decode(next(other for other in arguments if other is not type(None)), data, folder)
     if isinstance(kind, type) and issubclass(kind, BaseModel):

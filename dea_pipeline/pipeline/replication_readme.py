@@ -15,7 +15,6 @@ import pyarrow.parquet as pq
 from packaging.requirements import Requirement
 
 from dea_pipeline import __version__
-from dea_pipeline.analysis.revisions import flattened
 from dea_pipeline.files import files_under
 from dea_pipeline.graph import Step
 from dea_pipeline.ledger.catalogue import FLOWS
@@ -30,7 +29,7 @@ from dea_pipeline.report.blocks import Chart, Table
 from dea_pipeline.report.document import tables_read
 from dea_pipeline.report.results import read_results
 from dea_pipeline.report.sections import all_sections
-from dea_pipeline.settings import Section
+from dea_pipeline.settings import Section, leaves
 
 _PROJECT = "dea-pipeline"
 
@@ -92,7 +91,7 @@ def _year(session: Session, steps: list[Step]) -> dict[str, Any]:
         seconds[step.group] = seconds.get(step.group, 0.0) + session.stamp(step).seconds
     read = {need.key: need for step in steps for need in step.needs if need.key.startswith("settings/")}
     sections = [value for value in map(session.value, read.values()) if isinstance(value, Section)]
-    values = flattened({section.section: section.model_dump(mode="json") for section in sections})
+    values = leaves({section.section: section.model_dump(mode="json") for section in sections})
     parameters = session.value(PARAMETERS)
     assert parameters is not None
     origins = dict(parameters[["parameter", "source"]].to_numpy())

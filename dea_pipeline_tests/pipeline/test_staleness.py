@@ -85,10 +85,16 @@ def test_a_deleted_or_edited_output_is_made_again(project):
 
 def test_select_reruns_just_the_chosen_asset_from_what_is_stored(project, dea, small):
     done = dea(
-        "build", "--inputs", project.inputs, "--out", project.output, "--select", "consumer_saving,ledger"
+        "build",
+        "--inputs",
+        project.inputs,
+        "--out",
+        project.output,
+        "--select",
+        "spending_matrix,consumer_saving,ledger",
     )
-    assert "ran 2 steps" in done.out
-    assert same_flows(load_ledger(project.output / "2018" / "ledger"), small)
+    assert "ran 3 steps" in done.out
+    assert same_flows(load_ledger(project.output / "2018" / "ledger"), small, tolerance=0)
     assert stale(project) == set()
     wrong = dea("build", "--inputs", project.inputs, "--out", project.output, "--select", "benfits")
     assert wrong.status == 2 and "Did you mean 'benefits'" in wrong.err
