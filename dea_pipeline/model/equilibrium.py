@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from dea_pipeline.errors import SolveError, listing
-from dea_pipeline.model.disturbance import Disturbance
+from dea_pipeline.model.disturbance import calm
 from dea_pipeline.model.markets import Budgets, Treasury, buy, overdrafts
 from dea_pipeline.model.parameters import Calibration
 from dea_pipeline.model.scenario import Elasticities
+from dea_pipeline.model.shock_kinds import Disturbance
 from dea_pipeline.numerics.arrays import Array, ratio
 from dea_pipeline.numerics.fixed_point import Journey, follow_path
 
@@ -61,8 +62,7 @@ class Economy:
         producers, consumers = len(model.producers), len(model.consumers)
         self._parts = [producers, 2 * producers]
         self._start = np.zeros(2 * producers + consumers)
-        calm = Disturbance(*(np.zeros(size) for size in (producers, producers, producers, consumers, 1)))
-        self.before = self.allocate(calm, self._start)
+        self.before = self.allocate(calm(model), self._start)
         self._producing, self._working = model.baseline.sales > 0, model.baseline.labor > 0
         revenue_lost = (
             (elasticities.intermediates - 1) * self.before.input_demand

@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from dea_pipeline.model.disturbance import Disturbance
 from dea_pipeline.model.equilibrium import Allocation, Equilibrium
 from dea_pipeline.model.parameters import Calibration
+from dea_pipeline.model.shock_kinds import Disturbance
 from dea_pipeline.numerics.arrays import Array, ratio
 
 

@@ -10,23 +10,18 @@ from pydantic import BeforeValidator, Field, PrivateAttr, StrictFloat, field_val
 
 from dea_pipeline.errors import InputError, suggest
 from dea_pipeline.files import files_under
+from dea_pipeline.ledger.catalogue import Kind
 from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.shock_kinds import SHOCK_KINDS, Command
 from dea_pipeline.numerics.arrays import Array
 from dea_pipeline.profiles.profile import SHIPPED
 from dea_pipeline.settings import Strict, parse, read_toml
 
 FiscalRule = Literal["proportional", "transfers_only", "spending_only", "lower_taxes"]
-ShockKind = Literal["export_demand", "productivity", "import_price", "final_demand"]
-Command = Literal["shock", "impact"]
 
 PAPER_SCENARIOS = Path(__file__).parent / "scenarios"
 
-UNITS: dict[ShockKind, tuple[str, ...]] = {
-    "export_demand": ("percent", "percent_of_gdp", "amount", "table"),
-    "productivity": ("percent", "table"),
-    "import_price": ("percent", "table"),
-    "final_demand": ("percent", "percent_of_gdp", "amount", "jobs", "table"),
-}
+_UNITS = ("percent", "percent_of_gdp", "amount", "jobs", "table")
 
 
 def _as_labels(given: Any) -> Any:
@@ -57,7 +52,7 @@ class Elasticities(Strict):
 
 
 class Shock(Strict):
-    kind: ShockKind
+    kind: str
     region: Labels = None
     industry: Labels = None
     cell: Labels = None
@@ -68,6 +63,13 @@ class Shock(Strict):
     table: Any = None
     """A percent for each cell: a file's path, relative to the scenario file, or a DataFrame."""
 
+    @field_validator("kind")
+    @classmethod
+    def _known(cls, kind: str) -> str:
+        if kind not in SHOCK_KINDS:
+            raise ValueError(f"unknown kind of shock. {suggest(kind, SHOCK_KINDS)}")
+        return kind
+
     @field_validator("table")
     @classmethod
     def _file_or_frame(cls, table: Any) -> Any:
@@ -77,18 +79,28 @@ class Shock(Strict):
 
     @model_validator(mode="after")
     def _one_unit(self) -> Self:
-        given = [unit for unit in UNITS["final_demand"] if getattr(self, unit) is not None]
-        if len(given) != 1 or given[0] not in UNITS[self.kind]:
+        kind, given = SHOCK_KINDS[self.kind], [unit for unit in _UNITS if getattr(self, unit) is not None]
+        if len(given) != 1 or given[0] not in kind.units:
             raise ValueError(
                 f"a shock to {self.kind} needs exactly one unit, and has {' and '.join(given) or 'none'}. "
-                f"Allowed: {', '.join(UNITS[self.kind])}"
+                f"Allowed: {', '.join(kind.units)}"
             )
-        # With fixed prices a cell can close altogether; in equilibrium its price would be undefined.
-        closes = self.kind == "final_demand"
-        if self.percent is not None and (self.percent < -100 or (self.percent == -100 and not closes)):
-            allowed = "-100 or more" if closes else "above -100"
-            raise ValueError(f"percent = {self.percent:g} is too low. Allowed: {allowed}")
+        if self.percent is not None and not kind.allows(self.percent):
+            raise ValueError(kind.too_low(self.percent))
         return self
+
+    @property
+    def command(self) -> Command:
+        return SHOCK_KINDS[self.kind].command
+
+    @property
+    def falls_on(self) -> tuple[Kind, ...]:
+        """The kinds of cell. An industry means its producers, not its workers."""
+        return SHOCK_KINDS[self.kind].falls_on if self.industry is None else ("producer",)
+
+    def money(self, gdp: float) -> float | None:
+        """Its size in currency units, if it is given as an amount or in percent of GDP."""
+        return self.amount if self.percent_of_gdp is None else self.percent_of_gdp * gdp / 100
 
     def chosen(self, ledger: Ledger, where: str) -> Array:
         """Which rows of `ledger.cells` match all of `region`, `industry` and `cell`."""
@@ -170,10 +182,11 @@ def load_scenario(source: ScenarioLike, command: Command | None = None, folder: 
         scenario = parse(Scenario, read_toml(file), str(file))
         scenario._file = file
     for where, shock in scenario.placed_shocks():
-        if command and command != (right := command_for(shock.kind)):
-            allowed = ", ".join(kind for kind in UNITS if command_for(kind) == command)
+        if command and command != shock.command:
+            allowed = ", ".join(name for name, kind in SHOCK_KINDS.items() if kind.command == command)
             raise InputError(
-                f"{where}: kind '{shock.kind}' is for `dea {right}`. Allowed in `dea {command}`: {allowed}."
+                f"{where}: kind '{shock.kind}' is for `dea {shock.command}`. "
+                f"Allowed in `dea {command}`: {allowed}."
             )
     return scenario
 
@@ -195,10 +208,6 @@ def _file_named(path: Path) -> Path:
             f"{path}: neither a scenario file nor a shipped scenario. {suggest(str(path), shipped)}"
         )
     return shipped[path.as_posix()]
-
-
-def command_for(kind: ShockKind) -> Command:
-    return "impact" if kind == "final_demand" else "shock"
 
 
 def cell_positions(ledger: Ledger, names: pd.Series) -> Array:

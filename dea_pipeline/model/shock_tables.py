@@ -6,9 +6,12 @@ import pandas as pd
 from dea_pipeline.errors import InputError, listing
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.scenario import Scenario, Shock, cell_positions
+from dea_pipeline.model.shock_kinds import SHOCK_KINDS
 from dea_pipeline.numerics.arrays import Array
+from dea_pipeline.tables.headers import match_columns
+from dea_pipeline.tables.problems import Problems
 from dea_pipeline.tables.reader import read_table
-from dea_pipeline.tables.schema import Column, Schema
+from dea_pipeline.tables.schema import Column, ReadOptions, Schema
 
 _KEYS = ("cell", "region", "industry")
 SHOCK_TABLE = Schema(
@@ -29,21 +32,14 @@ def table_percents(ledger: Ledger, scenario: Scenario, shock: Shock, where: str)
     table = _read(scenario, shock, where)
     if table.empty or not any(key in table for key in _KEYS):
         raise InputError(f"{where}: the table needs rows, and a column cell, region or industry.")
-    if shock.kind != "final_demand":
-        for place, percent in table["percent"][table["percent"] <= -100].items():
-            raise InputError(f"{place}: percent = {percent:g} is too low. Allowed: above -100.")
+    kind = SHOCK_KINDS[shock.kind]
+    for place, percent in table["percent"][~table["percent"].map(kind.allows)].items():
+        raise InputError(f"{place}: {kind.too_low(percent)}.")
     rows, cells = _row_and_cell_keys(ledger, table)
     for place in table.index[rows.duplicated()]:
         raise InputError(f"{place}: names the same cells as an earlier row. Keep one of them.")
     row_of_cell = rows.get_indexer(cells)
-    # Consumers and the government pay import prices too. An industry means its producers, not its workers.
-    kinds = ["producer"]
-    if (
-        shock.kind == "import_price"
-        and shock.industry is None
-        and ("cell" in table or "industry" not in table)
-    ):
-        kinds += ["consumer", "government"]
+    kinds = ("producer",) if "industry" in table and "cell" not in table else shock.falls_on
     row_of_cell[~ledger.cells["kind"].isin(kinds).to_numpy()] = -1
     for place in table.index[~np.isin(np.arange(len(table)), row_of_cell)]:
         raise InputError(
@@ -64,15 +60,19 @@ def _read(scenario: Scenario, shock: Shock, where: str) -> pd.DataFrame:
                 f"{where}: the table {path} does not exist. Its path is relative to the scenario."
             )
         return read_table(path, SHOCK_TABLE)
-    if "percent" not in shock.table:
-        raise InputError(f"{where}: the table has no column 'percent'.")
-    given = shock.table.set_axis([f"{where}, table row {row + 1}" for row in range(len(shock.table))])
+    return _from_frame(shock.table, f"{where}, table")
+
+
+def _from_frame(frame: pd.DataFrame, origin: str) -> pd.DataFrame:
+    """Headers are matched as in a file: a label that was passed over would widen the shock."""
+    frame = frame.reset_index([name for name in frame.index.names if name is not None and name not in frame])
+    columns = match_columns([str(name) for name in frame], SHOCK_TABLE, ReadOptions(), Problems(origin))
+    given = frame.iloc[:, list(columns.values())].set_axis(list(columns), axis="columns")
+    given.index = [f"{origin} row {row + 1}" for row in range(len(given))]
     table = given.filter(_KEYS).astype("str")
     table["percent"] = pd.to_numeric(given["percent"], errors="coerce").astype(float)
     for place in table.index[table.isna().any(axis=1) | ~(table["percent"].abs() < np.inf)]:
         raise InputError(f"{place}: a label is missing, or percent is not a number.")
-    for place in table.index[table["percent"] < -100]:
-        raise InputError(f"{place}: percent is too low. Allowed: above -100.")
     return table
 
 

@@ -11,6 +11,7 @@ from dea_pipeline.ledger.manifest import Manifest
 from dea_pipeline.model.calibration import calibrate
 from dea_pipeline.model.disturbance import disturbance
 from dea_pipeline.model.scenario import load_scenario
+from dea_pipeline.model.shock_kinds import SHOCK_KINDS, Channel, ShockKind
 from dea_pipeline_tests.model.economies import vertical_economy
 from dea_pipeline_tests.support import FIXTURES, writable_copy
 
@@ -128,6 +129,25 @@ def test_a_table_beside_the_scenario_gives_each_cell_its_percent(text, percents,
 def test_a_faulty_table_is_named(columns, named, plain):
     with pytest.raises(InputError, match=named):
         logs(plain, {"kind": "export_demand", "table": pd.DataFrame(columns)})
+
+
+def test_a_frames_labels_are_not_passed_over(plain):
+    frame = pd.DataFrame({"region": ["r1"], "industry": ["s2"], "percent": [5]})
+    for table in (frame.rename(columns={"region": "Region "}), frame.set_index("region")):
+        changes = np.expm1(logs(plain, {"kind": "productivity", "table": table}).productivity)
+        assert_allclose(changes, [0, 0, 0, 0, 0, 0.05, 0, 0, 0])
+    with pytest.raises(InputError, match="nearly 'industry'"):
+        logs(plain, {"kind": "productivity", "table": frame.rename(columns={"industry": "industy"})})
+
+
+def test_a_new_kind_of_shock_takes_one_entry(plain, monkeypatch):
+    channel = Channel(
+        {"consumer": "consumer_import_price"}, "imports", lambda model: model.import_share, "import"
+    )
+    monkeypatch.setitem(SHOCK_KINDS, "travel_price", ShockKind(("percent",), channel))
+    keys = {"kind": "import_price", "cell": list(plain.of_kind("consumer")["cell"]), "percent": 5}
+    found = shock(plain, {"shocks": [{"kind": "travel_price", "percent": 5}]})
+    pd.testing.assert_frame_equal(found.consumers, shock(plain, {"shocks": [keys]}).consumers)
 
 
 @pytest.mark.parametrize(

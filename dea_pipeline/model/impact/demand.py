@@ -46,10 +46,7 @@ def _sizes(ledger: Ledger, scenario: Scenario, shock: Shock, where: str) -> Arra
     """The shock's size, in percent, jobs or money, on each producer cell that it falls on."""
     if shock.table is not None:
         return table_percents(ledger, scenario, shock, where)[ledger.cells["kind"] == "producer"]
-    if shock.percent_of_gdp is not None:
-        size = shock.percent_of_gdp * ledger.gdp() / 100
-    else:
-        size = shock.percent or shock.amount or shock.jobs or 0.0
+    size = shock.money(ledger.gdp()) or shock.percent or shock.jobs or 0.0
     return size * shock.chosen_producers(ledger, where)
 
 

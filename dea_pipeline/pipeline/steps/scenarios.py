@@ -10,7 +10,7 @@ import pandas as pd
 from dea_pipeline.errors import DeaError, InputError
 from dea_pipeline.files import digest, file_hash, files_under, remove, replacing
 from dea_pipeline.graph import Asset, Context, Step, result
-from dea_pipeline.model.scenario import Scenario, command_for, load_scenario, scenario_files
+from dea_pipeline.model.scenario import Scenario, load_scenario, scenario_files
 from dea_pipeline.model.shock import (
     headline,
     own_warnings,
@@ -57,7 +57,7 @@ def _read(context: Context) -> dict[Asset[Any], Any]:
     rows = []
     for name, file in own_scenarios(context.inputs, context.year).items():
         scenario = load_scenario(file)
-        command = command_for(scenario.shocks[0].kind)
+        command = scenario.shocks[0].command
         load_scenario(scenario, command)
         rows.append((name, scenario.title, command, _content(scenario)))
     return (
