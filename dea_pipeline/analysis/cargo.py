@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from dea_pipeline.analysis.gravity_estimators import interval_rows
-from dea_pipeline.analysis.sizes import by_region
 from dea_pipeline.errors import InputError, SolveError
 from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.aggregation import summed
+from dea_pipeline.model.impact.measures import cell_jobs
 from dea_pipeline.numerics.arrays import Array, membership, shares
 from dea_pipeline.numerics.poisson import poisson
 from dea_pipeline.tables.codes import Codebook
@@ -108,7 +109,6 @@ def _zones(ledger: Ledger, zones: pd.DataFrame | None) -> tuple[Codebook, Array]
 
 
 def _employment(ledger: Ledger) -> tuple[str, Array]:
-    producers = ledger.of_kind("producer")
-    if "jobs" in producers and (producers["jobs"] > 0).any():
-        return "jobs", by_region(ledger, "producer", producers["jobs"].fillna(0).to_numpy())
-    return "pay", by_region(ledger, "producer", ledger.paid("labor_compensation"))
+    if (jobs := cell_jobs(ledger)) is not None:
+        return "jobs", summed(ledger, "producer", jobs)
+    return "pay", summed(ledger, "producer", ledger.paid("labor_compensation"))

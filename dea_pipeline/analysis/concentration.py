@@ -9,7 +9,7 @@ import pandas as pd
 from dea_pipeline.analysis.pair_grid import BILATERAL
 from dea_pipeline.ledger.catalogue import FLOWS
 from dea_pipeline.ledger.ledger import Ledger
-from dea_pipeline.numerics.arrays import membership
+from dea_pipeline.model.aggregation import members
 
 
 def region_flows(ledger: Ledger) -> pd.DataFrame:
@@ -17,12 +17,7 @@ def region_flows(ledger: Ledger) -> pd.DataFrame:
     codes, tables = ledger.regions["region"], []
     for number, bilateral in enumerate(BILATERAL.values()):
         about = FLOWS[bilateral.flows[0]]
-        payers, payees = (
-            membership(ledger.positions(kind, "region").astype(np.int32), len(codes))
-            for kind in (about.payer, about.payee)
-        )
-        # With 64-bit indices on one side, SciPy would copy those of the flow.
-        payers.indices, payers.indptr = payers.indices.astype(np.int32), payers.indptr.astype(np.int32)
+        payers, payees = members(ledger, about.payer), members(ledger, about.payee)
         between = sum((payers @ ledger.matrix(name)).toarray() for name in bilateral.flows) @ payees.T
         rows, columns = np.nonzero(between)
         table = {

@@ -1,35 +1,30 @@
 """The tables behind the paper's figures of multipliers and gains."""
 
-from typing import Literal
-
 import numpy as np
 import pandas as pd
 
-from dea_pipeline.analysis.sizes import persons, population, scatter_table
+from dea_pipeline.analysis.sizes import log_population, persons, population_or_nan, scatter_table
 from dea_pipeline.ledger.ledger import Ledger
-from dea_pipeline.model.incidence import weighted_mean
-from dea_pipeline.model.summaries import spread
+from dea_pipeline.model.aggregation import Level, groups, spread, weighted_mean
 from dea_pipeline.numerics.arrays import Array
 
 
-def multipliers_by(
-    ledger: Ledger, multipliers: pd.DataFrame, level: Literal["region", "industry"]
-) -> pd.DataFrame:
+def multipliers_by(ledger: Ledger, multipliers: pd.DataFrame, level: Level) -> pd.DataFrame:
     """Means and the 5th and 95th percentile, weighted by exports, for each group that exports."""
     cells = multipliers[multipliers["exports"] > 0]
-    groups = cells.groupby(level)
-    spreads = {code: spread(part, "multiplier", "exports") for code, part in groups}
+    grouped = cells.groupby(level)
+    spreads = {code: spread(part, "multiplier", "exports") for code, part in grouped}
     table = pd.DataFrame.from_dict(spreads, orient="index", columns=["low", "multiplier", "high"])
     table = table[["multiplier", "low", "high"]].assign(
-        upstreamness=weighted_mean(cells, "upstreamness", "exports", level), exports=groups["exports"].sum()
+        upstreamness=weighted_mean(cells, "upstreamness", "exports", level), exports=grouped["exports"].sum()
     )
-    names = (ledger.regions if level == "region" else ledger.industries)[[level, "name"]]
+    names = groups(ledger, level)
     if level == "region":
         usual = cells["industry"].map(weighted_mean(cells, "multiplier", "exports", "industry"))
         within = cells.assign(gap=cells["multiplier"] - usual)
         overall = np.average(cells["multiplier"], weights=cells["exports"])
         table["multiplier_within_industry"] = overall + weighted_mean(within, "gap", "exports", "region")
-        names = names.assign(population=_population(ledger))
+        names = names.assign(population=population_or_nan(ledger))
     return ledger.labelled(names.merge(table, left_on=level, right_index=True).reset_index(drop=True))
 
 
@@ -66,13 +61,8 @@ def gain_bins(ledger: Ledger, gains: pd.DataFrame, by: str) -> pd.DataFrame:
     return ledger.labelled(pd.concat(parts, ignore_index=True))
 
 
-def _population(ledger: Ledger) -> Array:
-    people = population(ledger)
-    return np.full(len(ledger.regions), np.nan) if people is None else people
-
-
 def _log_population(ledger: Ledger, cells: pd.DataFrame) -> Array:
-    return np.log(_population(ledger))[pd.Index(ledger.regions["region"]).get_indexer(cells["region"])]
+    return log_population(ledger)[pd.Index(ledger.regions["region"]).get_indexer(cells["region"])]
 
 
 def _led_by(table: pd.DataFrame, **labels: object) -> pd.DataFrame:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, StrictFloat, field_validator
 
-from dea_pipeline.analysis.sizes import population
+from dea_pipeline.analysis.sizes import log_population
 from dea_pipeline.ledger.ledger import Ledger
-from dea_pipeline.model.incidence import weighted_mean
+from dea_pipeline.model.aggregation import weighted_mean
 from dea_pipeline.model.multipliers import multipliers
 from dea_pipeline.model.scenario import Elasticities, Elasticity, Scenario
 from dea_pipeline.model.shock import own_warnings, solve_scenario
@@ -106,10 +106,14 @@ def ranges(ledger: Ledger, runs: pd.DataFrame) -> pd.DataFrame:
     return ledger.labelled(table)
 
 
+def firm_regions(ranges: pd.DataFrame) -> pd.Series:
+    """For each measure, how many regions stay on one side of the national figure in every run."""
+    return (ranges["against_nation"] != "depends").groupby(ranges["measure"]).sum()
+
+
 def gradients(ledger: Ledger, runs: pd.DataFrame) -> pd.DataFrame:
     """For each run and measure: the national mean, and the regions' slope on log population."""
-    people = population(ledger)
-    logs = pd.Series(np.nan if people is None else np.log(people), index=ledger.regions["region"])
+    logs = pd.Series(log_population(ledger), index=ledger.regions["region"])
     rows, key = [], ["measure", "parameter", "value"]
     for run, part in runs.groupby(key, sort=False, dropna=False):
         line = binned_scatter(

@@ -1,12 +1,12 @@
 """The accounts of the nation and of its regions (sections V.D and V.E of the paper)."""
 
-import numpy as np
 import pandas as pd
 
-from dea_pipeline.analysis.sizes import by_region, log_population, population, scatter_table
+from dea_pipeline.analysis.sizes import log_population, population_or_nan, scatter_table
 from dea_pipeline.ledger.balances import regional_balances
 from dea_pipeline.ledger.catalogue import BALANCE_ITEMS, KINDS, MONEY_FLOWS, Kind, paid_by, received_by
 from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.aggregation import summed
 from dea_pipeline.numerics.arrays import ratio
 
 GOVERNMENT_ITEMS = ("government_purchases", "benefits", "consumer_taxes", "producer_taxes", "net_government")
@@ -29,7 +29,7 @@ def region_accounts(ledger: Ledger) -> pd.DataFrame:
     sides = (("inflow", received_by, ledger.received), ("outflow", paid_by, ledger.paid))
     tables = [
         ledger.regions[["region"]].assign(
-            account=kind, side=side, flow=flow, value=by_region(ledger, kind, amounts(flow))
+            account=kind, side=side, flow=flow, value=summed(ledger, kind, amounts(flow))
         )
         for kind in _REGIONAL_KINDS
         for side, flows, amounts in sides
@@ -52,18 +52,14 @@ def regional_economies(ledger: Ledger) -> pd.DataFrame:
     def from_government(kind: Kind) -> list[str]:
         return [flow.name for flow in MONEY_FLOWS if (flow.payer, flow.payee) == ("government", kind)]
 
-    benefits, purchases = (
-        by_region(ledger, k, ledger.received(*from_government(k))) for k in _REGIONAL_KINDS
-    )
-    on_consumers, on_producers = (
-        by_region(ledger, k, ledger.paid(*to_government(k))) for k in _REGIONAL_KINDS
-    )
+    benefits, purchases = (summed(ledger, k, ledger.received(*from_government(k))) for k in _REGIONAL_KINDS)
+    on_consumers, on_producers = (summed(ledger, k, ledger.paid(*to_government(k))) for k in _REGIONAL_KINDS)
     government = purchases, benefits, on_consumers, on_producers
     net = purchases + benefits - on_consumers - on_producers
-    people, balances = population(ledger), regional_balances(ledger)
+    balances = regional_balances(ledger)
     table = ledger.regions[["region", "name"]].assign(
-        population=np.nan if people is None else people,
-        gdp=by_region(ledger, "producer", ledger.value_added()),
+        population=population_or_nan(ledger),
+        gdp=summed(ledger, "producer", ledger.value_added()),
         **{item: balances[item] for item in BALANCE_ITEMS},
         **dict(zip(GOVERNMENT_ITEMS, (*government, net), strict=True)),
     )

@@ -13,8 +13,8 @@ from dea_pipeline.errors import DeaError, InputError
 from dea_pipeline.ledger.catalogue import FLOWS, KINDS, Kind
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.ledger.storage import load_ledger
+from dea_pipeline.model.aggregation import spread
 from dea_pipeline.model.multipliers import export_gains, multipliers
-from dea_pipeline.model.summaries import spread
 from dea_pipeline.numerics.arrays import Array
 from dea_pipeline.settings import leaves
 

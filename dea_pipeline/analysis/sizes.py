@@ -6,15 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dea_pipeline.ledger.catalogue import Kind
 from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.aggregation import summed
 from dea_pipeline.numerics.arrays import Array
 from dea_pipeline.numerics.binned_scatter import binned_scatter
-
-
-def by_region(ledger: Ledger, kind: Kind, values: Array) -> Array:
-    """`values`, one for each cell of a kind, summed in the order of `ledger.regions`."""
-    return np.bincount(ledger.positions(kind, "region"), values, len(ledger.regions))
 
 
 def persons(ledger: Ledger) -> Array | None:
@@ -31,16 +26,20 @@ def population(ledger: Ledger) -> Array | None:
     if "population" in regions and (regions["population"] > 0).any():
         counts = regions["population"].to_numpy(dtype=float)
     elif adults is not None:
-        counts = by_region(ledger, "consumer", adults)
+        counts = summed(ledger, "consumer", adults)
     else:
         return None
     return np.where(counts > 0, counts, np.nan)
 
 
+def population_or_nan(ledger: Ledger) -> Array:
+    people = population(ledger)
+    return np.full(len(ledger.regions), np.nan) if people is None else people
+
+
 def log_population(ledger: Ledger) -> Array:
     """For each region; NaN where unknown."""
-    people = population(ledger)
-    return np.full(len(ledger.regions), np.nan) if people is None else np.log(people)
+    return np.log(population_or_nan(ledger))
 
 
 def scatter_table(x: Array, y: Array, weights: Array | None = None, **options: Any) -> pd.DataFrame:

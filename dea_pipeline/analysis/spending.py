@@ -6,7 +6,8 @@ from scipy import sparse
 
 from dea_pipeline.analysis.sizes import log_population, persons, scatter_table
 from dea_pipeline.ledger.ledger import Ledger
-from dea_pipeline.numerics.arrays import membership, ratio
+from dea_pipeline.model.aggregation import members
+from dea_pipeline.numerics.arrays import ratio
 
 _SPENDING = ("domestic_consumer_spending", "foreign_consumer_spending", "consumer_product_taxes")
 
@@ -19,7 +20,7 @@ def spending_toward_cities(ledger: Ledger) -> pd.DataFrame:
     """
     sizes, homes = log_population(ledger), ledger.positions("consumer", "region")
     shops = sizes[ledger.positions("producer", "region")]
-    industries = membership(ledger.positions("producer", "industry"), len(ledger.industries)).T
+    industries = members(ledger, "producer", "industry").T
     spent, sized = (
         (ledger.matrix("domestic_consumer_spending") @ (sparse.diags_array(scale) @ industries)).toarray().T
         for scale in (np.isfinite(shops) * 1.0, np.nan_to_num(shops))

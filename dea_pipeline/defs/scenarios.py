@@ -7,7 +7,7 @@ from dea_pipeline.errors import DeaError, InputError
 from dea_pipeline.files import write_json
 from dea_pipeline.ledger.storage import load_ledger
 from dea_pipeline.model.scenario import load_scenario
-from dea_pipeline.model.shock import headline, solve_scenario
+from dea_pipeline.model.shock import national_change, solve_scenario
 from dea_pipeline.pipeline.project import Project
 from dea_pipeline.pipeline.steps.ledger import LEDGER
 from dea_pipeline.pipeline.steps.scenarios import FOLDER
@@ -41,10 +41,12 @@ def solve_one_scenario(context: dg.OpExecutionContext, folders: Folders) -> None
     result.save(folder)
     write_json(folder / "scenario.json", keys)
     label = "SYNTHETIC. " if result.summary["synthetic"] else ""
-    context.log.info(f"{label}{scenario.title}: {headline(result)} The results are in {folder}")
+    context.log.info(f"{label}{result.headline} The results are in {folder}")
     for warning in result.summary["warnings"]:
         context.log.warning(warning)
-    context.add_output_metadata({"headline": label + headline(result), "path": dg.MetadataValue.path(folder)})
+    context.add_output_metadata(
+        {"headline": label + national_change(result), "path": dg.MetadataValue.path(folder)}
+    )
 
 
 def _built_year(project: Project, year: int | None) -> int:

@@ -11,6 +11,7 @@ from dea_pipeline.export.about import currency, title
 from dea_pipeline.files import write_json
 from dea_pipeline.ledger.catalogue import paid_by
 from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.aggregation import members
 from dea_pipeline.numerics.arrays import membership
 from dea_pipeline.tables.limits import check_memory
 
@@ -60,7 +61,7 @@ def _accounts(ledger: Ledger) -> tuple[pd.MultiIndex, sparse.csr_array]:
 def _final_demand(ledger: Ledger, accounts: pd.MultiIndex, placing: sparse.csr_array) -> pd.DataFrame:
     """Households buy where they live. The national buyers have no region, and go under the seller's."""
     regions = ledger.regions["region"]
-    homes = membership(ledger.positions("consumer", "region"), len(regions))
+    homes = members(ledger, "consumer")
     demand = {"households": (homes @ ledger.matrix("domestic_consumer_spending") @ placing.T).toarray().T}
     at_home = accounts.get_level_values("region").to_numpy()[:, None] == regions.to_numpy()
     for category, flow in _NATIONAL_DEMAND.items():

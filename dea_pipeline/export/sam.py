@@ -44,7 +44,8 @@ def social_accounting_matrix(ledger: Ledger) -> pd.DataFrame:
 
 def _corner(ledger: Ledger) -> str:
     """The one place for a label that leaves the matrix square."""
-    return f"cell ({SYNTHETIC})" if ledger.synthetic else "cell"
+    marks = [SYNTHETIC if mark == "synthetic" else mark for mark in ledger.manifest.marks]
+    return f"cell ({'; '.join(marks)})" if marks else "cell"
 
 
 def _batches(ledger: Ledger, as_text: bool) -> Iterator[pa.Table]:

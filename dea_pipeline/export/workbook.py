@@ -1,17 +1,17 @@
 """An Excel workbook of the accounts, summed to sizes that a person can read."""
 
 from pathlib import Path
-from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from dea_pipeline.export.about import currency, title
 from dea_pipeline.export.sam import MOST_ACCOUNTS_IN_A_SHEET, social_accounting_matrix
 from dea_pipeline.ledger.balances import regional_balances
-from dea_pipeline.ledger.catalogue import FLOWS, NATIONAL_KINDS
+from dea_pipeline.ledger.catalogue import FLOWS, NATIONAL_KINDS, Kind
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.ledger.regroup import regroup
+from dea_pipeline.model.aggregation import Level, groups, summed
+from dea_pipeline.numerics.arrays import Array
 from dea_pipeline.tables.writer import write_workbook
 
 _ALL = "all"
@@ -50,9 +50,8 @@ def write_accounts(ledger: Ledger, path: Path) -> None:
     write_workbook({"about": _about(ledger, list(sheets)), **sheets}, path)
 
 
-def _accounts(ledger: Ledger, level: Literal["region", "industry"]) -> pd.DataFrame:
-    table = (ledger.regions if level == "region" else ledger.industries)[[level, "name"]]
-    amounts = {
+def _accounts(ledger: Ledger, level: Level) -> pd.DataFrame:
+    amounts: dict[str, tuple[Kind, Array]] = {
         "output": ("producer", ledger.inflow("producer")),
         "value_added": ("producer", ledger.value_added()),
         "consumer_income": ("consumer", ledger.inflow("consumer")),
@@ -61,11 +60,11 @@ def _accounts(ledger: Ledger, level: Literal["region", "industry"]) -> pd.DataFr
         amounts[f"paid: {name}"] = (flow.payer, ledger.paid(name))
         amounts[f"received: {name}"] = (flow.payee, ledger.received(name))
     sums = {
-        column: np.bincount(ledger.positions(kind, level), values, len(table))  # type: ignore[arg-type]
+        column: summed(ledger, kind, values, level)
         for column, (kind, values) in amounts.items()
         if kind not in NATIONAL_KINDS
     }
-    return ledger.labelled(table.assign(**sums))
+    return ledger.labelled(groups(ledger, level).assign(**sums))
 
 
 def _about(ledger: Ledger, sheets: list[str]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from dea_pipeline.ledger.catalogue import FLOWS, KINDS, NATIONAL_KINDS, Kind
 from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.aggregation import members, summed
 from dea_pipeline.model.calibration import calibrate, with_spending_of
 from dea_pipeline.model.parameters import Calibration
 from dea_pipeline.model.variants import ALL_INDUSTRIES
@@ -40,7 +41,7 @@ def national_benchmark(ledger: Ledger) -> Ledger:
     sizes, matrices = sparse.diags_array(_region_sizes(ledger)), {}
     for name, matrix in ledger.matrices.items():
         payer, payee = FLOWS[name].payer, FLOWS[name].payee
-        national = _summed(adding[payer], matrix) @ adding[payee].T
+        national = adding[payer] @ matrix @ adding[payee].T
         between = _copies(payer, len(regions)) @ sizes @ _copies(payee, len(regions)).T
         matrices[name] = sparse.csr_array(placing[payer] @ sparse.kron(between, national) @ placing[payee].T)
     tables = {name: ledger.tables[name] for name in ("regions", "industries") if name in ledger.tables}
@@ -49,8 +50,8 @@ def national_benchmark(ledger: Ledger) -> Ledger:
 
 def with_disaggregated_spending(benchmark: Ledger, ledger: Ledger) -> Calibration:
     """The benchmark, with each region's consumers spending at home and abroad as they do in the ledger."""
-    by_region = membership(ledger.positions("consumer", "region"), len(ledger.regions))
-    spending = {name: _summed(by_region, ledger.matrix(name)) for name in _SPENDING}
+    by_region = members(ledger, "consumer")
+    spending = {name: by_region @ ledger.matrix(name) for name in _SPENDING}
     for name, matrix in spending.items():
         matrix.resize(benchmark.matrix(name).shape)
     return with_spending_of(
@@ -103,11 +104,8 @@ def _cells(ledger: Ledger, industries: pd.Index) -> pd.DataFrame:
 
 def _region_sizes(ledger: Ledger) -> Array:
     """Shares of income and value added together, so that a place with only workplaces has a size too."""
-    count = len(ledger.regions)
-    income = np.bincount(ledger.positions("consumer", "region"), ledger.inflow("consumer").clip(0), count)
-    return shares(
-        income + np.bincount(ledger.positions("producer", "region"), ledger.value_added().clip(0), count)
-    )
+    income = summed(ledger, "consumer", ledger.inflow("consumer").clip(0))
+    return shares(income + summed(ledger, "producer", ledger.value_added().clip(0)))
 
 
 def _copies(kind: Kind, regions: int) -> sparse.csr_array:
@@ -117,9 +115,3 @@ def _copies(kind: Kind, regions: int) -> sparse.csr_array:
         if kind in NATIONAL_KINDS
         else sparse.eye_array(regions).tocsr()
     )
-
-
-def _summed(adding: sparse.csr_array, matrix: sparse.csr_array) -> sparse.csr_array:
-    # With 64-bit indices in `adding`, SciPy would copy the large matrix's indices to match.
-    adding.indices, adding.indptr = adding.indices.astype(np.int32), adding.indptr.astype(np.int32)
-    return adding @ matrix

@@ -1,10 +1,9 @@
 """Who gains and who loses in an equilibrium: by cell, by region and industry, and in all."""
 
-from typing import Literal
-
 import numpy as np
 import pandas as pd
 
+from dea_pipeline.model.aggregation import Level, weighted_mean
 from dea_pipeline.model.equilibrium import Allocation, Equilibrium
 from dea_pipeline.model.parameters import Calibration
 from dea_pipeline.model.shock_kinds import Disturbance
@@ -73,7 +72,7 @@ def real_expenditure(model: Calibration, now: Allocation) -> tuple[float, float]
 def by_group(
     consumers: pd.DataFrame,
     producers: pd.DataFrame,
-    level: Literal["region", "industry"],
+    level: Level,
     names: pd.DataFrame,
 ) -> pd.DataFrame:
     """Means weighted by the baseline. Price changes are those implied by the values and volumes."""
@@ -91,13 +90,6 @@ def by_group(
     table["spending"] = consumers.groupby(level)["spending"].sum()
     table["sales"] = producers.groupby(level)["sales"].sum()
     return table.fillna({"spending": 0.0, "sales": 0.0}).reset_index()
-
-
-def weighted_mean(table: pd.DataFrame, value: str, weight: str, by: str) -> pd.Series:
-    """For each group, over the rows that have a value; null for a group without weight."""
-    weights = table[weight].where(table[value].notna(), 0.0)
-    totals = weights.groupby(table[by]).sum()
-    return (table[value] * weights).groupby(table[by]).sum() / totals.where(totals > 0)
 
 
 def _deflator(value: pd.Series, volume: pd.Series) -> pd.Series:

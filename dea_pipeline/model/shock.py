@@ -1,17 +1,12 @@
 """From a scenario to its results."""
 
-import json
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from dea_pipeline.errors import InputError
-from dea_pipeline.files import write_json
 from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.aggregation import spread
 from dea_pipeline.model.calibration import calibrate
 from dea_pipeline.model.checks import doubts
 from dea_pipeline.model.disturbance import disturbance
@@ -19,53 +14,27 @@ from dea_pipeline.model.equilibrium import Economy, Equilibrium
 from dea_pipeline.model.incidence import by_group, consumer_table, producer_table, real_expenditure
 from dea_pipeline.model.markets import Treasury, overdrafts
 from dea_pipeline.model.parameters import Calibration
+from dea_pipeline.model.results import Result, about, warn_of
 from dea_pipeline.model.scenario import Scenario, ScenarioLike, load_scenario
-from dea_pipeline.model.summaries import gain_headline, spread
+from dea_pipeline.model.summaries import gain_headline
 from dea_pipeline.numerics.arrays import ratio
-from dea_pipeline.tables.writer import write_table
-
-TABLES = ("consumers", "producers", "regions", "industries")
-_SUMMARY_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ShockResult:
-    """Percent changes from the model's baseline, null where undefined, and the national `summary`."""
+class ShockResult(Result):
+    """Percent changes from the model's baseline, null where undefined."""
 
-    consumers: pd.DataFrame
-    producers: pd.DataFrame
-    regions: pd.DataFrame
     industries: pd.DataFrame
-    summary: dict[str, Any]
 
-    def __repr__(self) -> str:
-        label = "SYNTHETIC " if self.summary["synthetic"] else ""
-        return f"<{label}{self.summary['name']}: {headline(self)}>"
-
-    def save(self, folder: str | Path) -> None:
-        """Write the four tables as Parquet, and `summary.json`."""
-        folder = Path(folder)
-        if folder.is_file():
-            raise InputError(f"{folder}: is a file. Results are saved in a folder.")
-        if any(folder.glob("cells.*")):
-            raise InputError(
-                f"{folder}: is a ledger, whose tables would be overwritten. Choose another folder."
-            )
-        for name in TABLES:
-            write_table(getattr(self, name), folder / f"{name}.parquet")
-        write_json(folder / "summary.json", self.summary)
-
-
-def read_result(folder: Path) -> ShockResult:
-    tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in TABLES}
-    return ShockResult(**tables, summary=json.loads((folder / "summary.json").read_bytes()))
+    @property
+    def headline(self) -> str:
+        return f"{self.summary['name']}: {national_change(self)}"
 
 
 def shock(ledger: Ledger, scenario: ScenarioLike) -> ShockResult:
     """The general equilibrium after a scenario, given as a TOML file's path or a dict of the same keys."""
     result = solve_scenario(ledger, load_scenario(scenario, "shock"))
-    for message in result.summary["warnings"]:
-        warnings.warn(message, stacklevel=2)
+    warn_of(result)
     return result
 
 
@@ -78,12 +47,8 @@ def solve_scenario(ledger: Ledger, scenario: Scenario) -> ShockResult:
     regions = by_group(consumers, producers, "region", ledger.regions)
     industries = by_group(consumers, producers, "industry", ledger.industries)
     summary = {
-        "format_version": _SUMMARY_FORMAT,
+        **about(ledger),
         "name": scenario.title,
-        "synthetic": ledger.synthetic,
-        **ledger.manifest.marks,
-        "currency": ledger.manifest.currency,
-        "ledger_vintage": ledger.manifest.vintage,
         **_national_figures(model, solution),
         "fiscal_rule": scenario.fiscal_rule,
         "elasticities": scenario.elasticities.model_dump(),
@@ -92,8 +57,13 @@ def solve_scenario(ledger: Ledger, scenario: Scenario) -> ShockResult:
         "trade_gap": solution.trade_gap,
         "warnings": [*idle, *_cautions(model, solution), *doubts(ledger)],
     }
-    tables = (ledger.labelled(table) for table in (consumers, producers, regions, industries))
-    return ShockResult(**dict(zip(TABLES, tables, strict=True)), summary=summary)
+    return ShockResult(
+        producers=ledger.labelled(producers),
+        consumers=ledger.labelled(consumers),
+        regions=ledger.labelled(regions),
+        industries=ledger.labelled(industries),
+        summary=summary,
+    )
 
 
 def own_warnings(ledger: Ledger, result: ShockResult) -> list[str]:
@@ -102,7 +72,7 @@ def own_warnings(ledger: Ledger, result: ShockResult) -> list[str]:
     return [warning for warning in result.summary["warnings"] if warning not in general]
 
 
-def headline(result: ShockResult) -> str:
+def national_change(result: ShockResult) -> str:
     summary = result.summary
     amount = f"{summary['real_gne_change']:+,.0f} {summary['currency'] or ''}".strip()
     consumption = gain_headline(result.consumers)
@@ -114,18 +84,12 @@ def summary_table(results: Mapping[str, ShockResult]) -> pd.DataFrame:
     rows = []
     for name, result in results.items():
         low, mean, high = spread(result.consumers, "consumption_percent", "spending")
-        about = (
+        stated = (
             result.summary[key] for key in ("name", "fiscal_rule", "real_gne_change", "real_gne_percent")
         )
-        rows.append((name, *about, mean, low, high, " ".join(result.summary["warnings"])))
+        rows.append((name, *stated, mean, low, high, " ".join(result.summary["warnings"])))
     figures = ["real_gne_change", "real_gne_percent", "consumption_percent", "low", "high"]
     return pd.DataFrame(rows, columns=["scenario", "label", "fiscal_rule", *figures, "warnings"])
-
-
-def stacked(results: Mapping[str, ShockResult], table: str) -> pd.DataFrame:
-    """One table of several scenarios, led by `scenario, label`."""
-    parts = {(name, result.summary["name"]): getattr(result, table) for name, result in results.items()}
-    return pd.concat(parts, names=["scenario", "label"]).reset_index([0, 1]).reset_index(drop=True)
 
 
 def _national_figures(model: Calibration, solution: Equilibrium) -> dict[str, float]:

@@ -1,17 +1,8 @@
 """Results in a sentence."""
 
-import numpy as np
 import pandas as pd
 
-
-def spread(table: pd.DataFrame, value: str, weight: str) -> tuple[float, float, float]:
-    """The weighted 5th percentile, mean and 95th percentile; NaN if nothing has weight."""
-    kept = table[(table[weight] > 0) & table[value].notna()]
-    if kept.empty:
-        return np.nan, np.nan, np.nan
-    values, weights = kept[value].to_numpy(), kept[weight].to_numpy()
-    low, high = np.quantile(values, [0.05, 0.95], weights=weights, method="inverted_cdf")
-    return float(low), float(np.average(values, weights=weights)), float(high)
+from dea_pipeline.model.aggregation import spread
 
 
 def multiplier_headline(multipliers: pd.DataFrame) -> str:

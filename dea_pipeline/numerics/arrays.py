@@ -1,4 +1,4 @@
-"""Small array helpers."""
+"""Ratios, shares and sums by group, on plain arrays."""
 
 from typing import Any
 
@@ -23,8 +23,9 @@ def shares(weights: Array, axis: int | None = None) -> Array:
 
 def membership(groups: Array, count: int) -> sparse.csr_array:
     """(count, len(groups)) matrix of ones: multiplying by it sums rows within each group."""
-    size = len(groups)
-    return sparse.csr_array((np.ones(size), (groups, np.arange(size))), shape=(count, size))
+    # With 64-bit indices here, SciPy would copy those of a large matrix to match before each product.
+    places = np.asarray(groups, np.int32), np.arange(len(groups), dtype=np.int32)
+    return sparse.csr_array((np.ones(len(groups)), places), shape=(count, len(groups)))
 
 
 def to_sparse(dense: Array) -> sparse.csr_array:

@@ -6,6 +6,7 @@ import pandas as pd
 from dea_pipeline.errors import InputError
 from dea_pipeline.ledger.catalogue import FLOWS
 from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.aggregation import summed
 from dea_pipeline.numerics.arrays import Array
 from dea_pipeline.quarterly.carrying import carry_forward, regional_accounts
 from dea_pipeline.quarterly.indicators import ESTIMATED
@@ -53,7 +54,7 @@ def _measures(ledger: Ledger) -> dict[tuple[str, str], Array]:
             (name, "region"): regions[name].to_numpy()
             for name in ("gdp", "labor_income", "disposable_income")
         },
-        ("gdp", "industry"): np.bincount(ledger.positions("producer", "industry"), ledger.value_added()),
+        ("gdp", "industry"): summed(ledger, "producer", ledger.value_added(), "industry"),
         ("gdp", "cell"): ledger.value_added(),
         ("income", "cell"): ledger.inflow("consumer"),
     }

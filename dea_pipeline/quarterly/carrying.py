@@ -11,7 +11,8 @@ from dea_pipeline.errors import InputError, listing
 from dea_pipeline.files import digest
 from dea_pipeline.ledger.catalogue import FLOWS, Flow, Kind, paid_by, received_by
 from dea_pipeline.ledger.ledger import Ledger
-from dea_pipeline.numerics.arrays import Array, membership, to_sparse
+from dea_pipeline.model.aggregation import members
+from dea_pipeline.numerics.arrays import Array, to_sparse
 from dea_pipeline.quarterly.indicators import ESTIMATED
 
 _RESIDUALS = tuple(flow for flow in FLOWS.values() if flow.residual)
@@ -89,9 +90,7 @@ def regional_accounts(ledger: Ledger, totals: pd.DataFrame) -> pd.DataFrame:
     factors, regions = scale_factors(ledger, totals), ledger.regions
 
     def by_region(kind: Kind, amounts: Callable[[str], Array], *flows: str) -> Array:
-        sums = membership(ledger.positions(kind, "region"), len(regions)) @ np.column_stack(
-            list(map(amounts, flows))
-        )
+        sums = members(ledger, kind) @ np.column_stack(list(map(amounts, flows)))
         return (factors[list(flows)].to_numpy() @ sums.T).ravel()
 
     output = by_region("producer", ledger.received, *received_by("producer"))

@@ -8,7 +8,7 @@ from dea_pipeline.report.blocks import Block, Chart, Table, Text, Width
 from dea_pipeline.report.figures import intervals
 from dea_pipeline.report.maps import region_map
 from dea_pipeline.report.results import Results
-from dea_pipeline.report.wording import number
+from dea_pipeline.report.wording import distinct_names, number
 
 GAIN = "Change in real consumption, %"
 
@@ -19,10 +19,7 @@ def gains_caveat(results: Results) -> str:
 
 
 def titles(summary: pd.DataFrame) -> pd.Series:
-    """By scenario. Those that share a title get their file's name after it."""
-    shared = summary["label"].duplicated(keep=False)
-    labels = summary["label"].mask(shared, summary["label"] + " (" + summary["scenario"] + ")")
-    return labels.set_axis(summary["scenario"])
+    return distinct_names(summary["label"], summary["scenario"])
 
 
 def side_by_side(results: Results, name: str, summary: pd.DataFrame) -> Iterator[Block]:

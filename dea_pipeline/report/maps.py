@@ -11,7 +11,7 @@ from dea_pipeline.report.blocks import Figure
 from dea_pipeline.report.figures import GREY, figure, intervals, label, values
 from dea_pipeline.report.geography import Geography
 from dea_pipeline.report.results import Results
-from dea_pipeline.report.wording import number
+from dea_pipeline.report.wording import both_ends, number
 
 # All run in lightness, and the two-sided one from orange to blue, so they survive colour blindness.
 _SEQUENTIAL = ("#f5f8e6", "#b5dfc3", "#56b3c4", "#2272b0", "#14265e")
@@ -152,7 +152,6 @@ def _scale(colours: tuple[str, ...]) -> list[tuple[float, str]]:
 
 
 def _ranking(results: Results, shown: pd.Series, unit: str) -> Figure:
-    ranked = shown.rename(results.region_names).dropna().sort_values(ascending=False)
-    if len(ranked) > 2 * _RANKED:
-        ranked, unit = pd.concat([ranked[:_RANKED], ranked[-_RANKED:]]), f"{unit} (highest and lowest)"
-    return intervals({"": ranked.to_frame("value")}, unit)
+    ranked = shown.rename(results.region_names).dropna().sort_values(ascending=False).to_frame("value")
+    ends = both_ends(ranked, _RANKED)
+    return intervals({"": ends}, unit if len(ends) == len(ranked) else f"{unit} (highest and lowest)")

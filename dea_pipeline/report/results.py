@@ -12,11 +12,10 @@ from dea_pipeline.ledger.catalogue import FLOWS
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.ledger.storage import read_manifest
 from dea_pipeline.report.geography import Geography
-from dea_pipeline.report.wording import number
+from dea_pipeline.report.wording import distinct_names, money, money_unit
 
 OUTLINES = "results/region_outlines"
 CHECKS = "results/checks"
-_SCALES = ((1e9, "bn"), (1e6, "m"), (1e3, "thousand"))
 
 
 @dataclass(frozen=True)
@@ -33,12 +32,11 @@ class Results:
 
     @cached_property
     def region_names(self) -> pd.Series:
-        """By code. A name that two regions share gets the code after it."""
-        return _names(self.ledger.regions, "region")
+        return distinct_names(self.ledger.regions["name"], self.ledger.regions["region"])
 
     @cached_property
     def industry_names(self) -> pd.Series:
-        return _names(self.ledger.industries, "industry")
+        return distinct_names(self.ledger.industries["name"], self.ledger.industries["industry"])
 
     @cached_property
     def geography(self) -> Geography:
@@ -48,16 +46,15 @@ class Results:
     def _methods(self) -> dict[str, str]:
         return dict(self.ledger.provenance[["flow", "method"]].to_numpy())
 
+    @property
+    def currency(self) -> str:
+        return self.ledger.manifest.currency or "currency units"
+
     def unit(self, size: float) -> tuple[float, str]:
-        """A divisor that leaves amounts of this size readable, and its name: (1e9, "DKK bn")."""
-        scale, word = next((pair for pair in _SCALES if abs(size) >= 10 * pair[0]), (1.0, ""))
-        return scale, f"{self.ledger.manifest.currency or 'currency units,'} {word}".strip(", ")
+        return money_unit(size, self.ledger.manifest.currency)
 
     def money(self, amount: float) -> str:
-        """Such as "DKK 2,250 bn"."""
-        scale, word = next((pair for pair in _SCALES if abs(amount) >= pair[0]), (1.0, ""))
-        figure = number(amount / scale, 1 if abs(amount) < 100 * scale else 0)
-        return f"{self.ledger.manifest.currency or ''} {figure} {word}".strip().replace(" ", "\u00a0")
+        return money(amount, self.ledger.manifest.currency)
 
     def method(self, flow: str) -> str | None:
         """How a flow was obtained; None if the ledger does not say."""
@@ -105,8 +102,3 @@ def without_flows(folder: Path) -> Ledger:
         if (path := folder / f"{name}.parquet").is_file()
     }
     return Ledger(described.pop("cells"), {}, described, read_manifest(folder))
-
-
-def _names(table: pd.DataFrame, code: str) -> pd.Series:
-    names = table["name"].mask(table["name"].duplicated(keep=False), table["name"] + " (" + table[code] + ")")
-    return names.set_axis(table[code])

@@ -1,6 +1,7 @@
-"""Numbers and slopes in words."""
+"""Numbers, money, names and slopes, as a reader sees them."""
 
 import math
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -14,6 +15,7 @@ BALANCE_NAMES = {
     "transfers": "Net transfers",
     "borrowing": "Net borrowing",
 }
+_SCALES = ((1e9, "bn"), (1e6, "m"), (1e3, "thousand"))
 SIDE_NAMES = {"inflow": "Receives", "outflow": "Pays"}
 ACCOUNT_NAMES = {
     "consumer": "Consumers",
@@ -41,6 +43,34 @@ def significant(value: float, signed: bool = False) -> str:
     return number(value, min(max(digits, 0), 4), signed)
 
 
+def money_unit(size: float, currency: str | None) -> tuple[float, str]:
+    """A divisor that leaves amounts of this size readable, and its name: (1e9, "EUR bn")."""
+    scale, word = _scale(size / 10)
+    return scale, f"{currency or 'currency units,'} {word}".strip(", ")
+
+
+def money(amount: float, currency: str | None) -> str:
+    """Such as "EUR 2,250 bn"."""
+    scale, word = _scale(amount)
+    figure = number(amount / scale, 1 if abs(amount) < 100 * scale else 0)
+    return f"{currency or ''} {figure} {word}".strip().replace(" ", "\u00a0")
+
+
+def formatted(table: pd.DataFrame, headers: Mapping[str, str], digits: int) -> pd.DataFrame:
+    """Some columns of numbers as text, under their headers."""
+    return table[list(headers)].map(number, digits=digits).rename(columns=headers)
+
+
+def both_ends(ranked: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The first and the last `count` rows."""
+    return pd.concat([ranked[:count], ranked[count:][-count:]])
+
+
+def distinct_names(names: pd.Series, codes: pd.Series) -> pd.Series:
+    """By code. A name that several share gets the code after it."""
+    return names.mask(names.duplicated(keep=False), names + " (" + codes + ")").set_axis(codes)
+
+
 def slope_note(bins: pd.DataFrame) -> str:
     """The slope of a binned scatter, with its standard error."""
     first = bins.iloc[0]
@@ -53,3 +83,7 @@ def trend(bins: pd.DataFrame, rises: str, falls: str, neither: str) -> str:
     if not (abs(slope) > margin and abs(slope) > 1e-9):
         return neither
     return (rises if slope > 0 else falls).format(significant(abs(slope) * math.log(10)))
+
+
+def _scale(size: float) -> tuple[float, str]:
+    return next((pair for pair in _SCALES if abs(size) >= pair[0]), (1.0, ""))

@@ -100,7 +100,7 @@ class Codebook:
     def _matches(self, text: str) -> set[int]:
         if places := self._as_code(text) or self._as_name(text):
             return places
-        # "101 København": the code decides, unless the name is known to be another's.
+        # "101 Northport": the code decides, unless the name is known to be another's.
         code, _, name = " ".join(text.split()).partition(" ")
         by_code, by_name = self._as_code(code.rstrip(":")), self._as_name(name.lstrip("-–: "))
         if by_code and by_name:

@@ -105,6 +105,11 @@ def test_the_matrix_is_square_and_balanced(awkward, tmp_path, name):
     np.testing.assert_allclose(matrix.sum(axis=0), matrix.sum(axis=1), atol=1e-6)
 
 
+def test_the_matrix_of_an_extrapolated_ledger_says_so(awkward, tmp_path):
+    export_ledger(replace(awkward, manifest=Manifest(extrapolated=True)), "sam", tmp_path / "sam.csv")
+    assert pd.read_csv(tmp_path / "sam.csv").columns[0] == "cell (extrapolated)"
+
+
 def test_openpyxl_reads_the_workbook(made_up, tmp_path):
     export_ledger(made_up, "xlsx", tmp_path / "accounts.xlsx")
     book = openpyxl.load_workbook(tmp_path / "accounts.xlsx")

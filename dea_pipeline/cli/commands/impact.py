@@ -19,7 +19,6 @@ _COLUMNS = {
     "total": "Total",
     "in_other_regions": "Spillover",
 }
-_SCALES = ((1e9, " bn"), (1e6, " m"), (1e3, " thousand"))
 
 
 def register(app: typer.Typer) -> None:
@@ -45,8 +44,8 @@ def run(
     result = solve_impact(ledger, scenario)
     result.save(out)
     say_if_synthetic(ledger)
-    console.print(result.summary["headline"], style="bold")
-    _show_totals(result.totals, ledger.manifest.currency or "currency units")
+    console.print(result.headline, style="bold")
+    _show_totals(result.totals, ledger.manifest.currency)
     if result.summary["jobs_basis"] is None:
         console.print("The ledger's cells have no jobs, so there are results in money only.")
     elif note := result.summary["jobs_note"]:
@@ -101,13 +100,14 @@ def run_prices(
     result = cost_push(ledger, **rises, region=region or None, industry=industry or None)
     result.save(out)
     say_if_synthetic(ledger)
-    console.print(result.summary["headline"])
+    console.print(result.headline)
     console.print(f"Results by cell and region are in {out}")
 
 
-def _show_totals(totals: "pd.DataFrame", currency: str) -> None:
-    largest = totals[list(_COLUMNS)].abs().max().max()
-    scale, word = next((pair for pair in _SCALES if largest >= 10 * pair[0]), (1.0, ""))
+def _show_totals(totals: "pd.DataFrame", currency: str | None) -> None:
+    from dea_pipeline.report.wording import money_unit
+
+    scale, unit = money_unit(totals[list(_COLUMNS)].abs().max().max(), currency)
     rows = []
     for place, part in totals.dropna(subset="total").groupby("place", sort=False):
         rows.append([f"By place of {place}"])
@@ -115,5 +115,5 @@ def _show_totals(totals: "pd.DataFrame", currency: str) -> None:
             divisor = 1.0 if row["measure"] == "jobs" else scale
             label = row["measure"].replace("_", " ")
             rows.append([f"  {label}", *(f"{row[column] / divisor:z,.1f}" for column in _COLUMNS)])
-    show_table([f"{currency}{word}, or jobs", *_COLUMNS.values()], rows)
+    show_table([f"{unit}, or jobs", *_COLUMNS.values()], rows)
     console.print("Spillover is the part of the total that falls outside the shocked regions.")

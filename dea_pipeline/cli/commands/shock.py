@@ -36,7 +36,7 @@ def run(
     """Who gains and who loses from a shock, in general equilibrium."""
     from dea_pipeline.ledger.storage import load_ledger
     from dea_pipeline.model.scenario import load_scenario
-    from dea_pipeline.model.shock import headline, solve_scenario
+    from dea_pipeline.model.shock import national_change, solve_scenario
 
     scenario = load_scenario(file, "shock")
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
@@ -44,7 +44,7 @@ def run(
     result.save(out)
     say_if_synthetic(ledger)
     console.print(scenario.title, style="bold")
-    console.print(headline(result))
+    console.print(national_change(result))
     _show_regions(result.regions)
     for warning in result.summary["warnings"]:
         console.print(f"Warning: {warning}", style="yellow")

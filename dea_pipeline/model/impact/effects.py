@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from dea_pipeline.model.aggregation import in_regions
 from dea_pipeline.model.impact.circuit import Circuit
-from dea_pipeline.model.impact.measures import CONSUMER_TAXES, homes, in_regions, per_unit_of_output
+from dea_pipeline.model.impact.measures import CONSUMER_TAXES, homes, per_unit_of_output
 from dea_pipeline.numerics.arrays import Array, ratio
 
 EFFECTS = ("direct", "indirect", "induced")

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from dea_pipeline.errors import listing
-from dea_pipeline.ledger.catalogue import Kind
 from dea_pipeline.ledger.ledger import Ledger
-from dea_pipeline.numerics.arrays import Array, membership, ratio
+from dea_pipeline.model.aggregation import in_regions
+from dea_pipeline.numerics.arrays import Array, ratio
 
 PRODUCER_TAXES = ("producer_product_taxes", "producer_net_other_taxes")
 CONSUMER_TAXES = ("consumer_product_taxes", "consumer_non_product_taxes", "consumer_social_contributions")
@@ -37,11 +36,6 @@ def per_unit_of_output(ledger: Ledger) -> dict[str, Array]:
     }
 
 
-def in_regions(ledger: Ledger, kind: Kind) -> sparse.csr_array:
-    """(cells, regions): multiplying by it sums the cells of each region."""
-    return membership(ledger.positions(kind, "region"), len(ledger.regions)).T.tocsr()
-
-
 def homes(ledger: Ledger) -> Array:
     """(producers, regions): where each cell's workers live. A cell that pays no one has them nearby."""
     paid = ledger.paid("labor_compensation")[:, None]
@@ -65,8 +59,15 @@ def with_labels(ledger: Ledger, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def jobs_warnings(ledger: Ledger) -> list[str]:
-    producers = ledger.of_kind("producer")
+    producers, found = ledger.of_kind("producer"), []
     if cell_jobs(ledger) is None:
         return []
     blank = producers["cell"][producers["jobs"].isna() & (ledger.paid("labor_compensation") != 0)]
-    return [f"Jobs are understated: {listing(blank, 4)} pay wages but have no `jobs`."] if len(blank) else []
+    if len(blank):
+        found.append(f"Jobs are understated: {listing(blank, 4)} pay wages but have no `jobs`.")
+    if period := ledger.manifest.period:
+        found.append(
+            f"This ledger covers only {period}. Amounts are for that period, and the jobs that they "
+            "support last as long: they are not job-years."
+        )
+    return found

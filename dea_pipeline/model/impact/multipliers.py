@@ -7,6 +7,7 @@ import pandas as pd
 
 from dea_pipeline.errors import InputError, suggest
 from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.aggregation import weighted_mean
 from dea_pipeline.model.impact.circuit import Circuit
 from dea_pipeline.model.impact.measures import per_unit_of_output, with_labels
 
@@ -44,10 +45,9 @@ def impact_multipliers(
 
 def mean_multipliers(table: pd.DataFrame, by: str | None = None) -> pd.DataFrame:
     """Means weighted by output, for each region or industry, or in one row for the country."""
-    figures, weights = table.filter(regex="_(direct|type1|type2)$"), table["output"].clip(lower=0)
-    groups = table[by] if by else np.zeros(len(table))
-    sums = figures.mul(weights, axis=0).groupby(groups).sum(min_count=1)
-    return sums.div(weights.groupby(groups).sum(), axis=0)
+    cells = table.assign(weight=table["output"].clip(lower=0), country=0)
+    figures = table.filter(regex="_(direct|type1|type2)$")
+    return pd.DataFrame({name: weighted_mean(cells, name, "weight", by or "country") for name in figures})
 
 
 def multiplier_headline(table: pd.DataFrame) -> str:

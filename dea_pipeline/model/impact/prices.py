@@ -5,14 +5,16 @@ import pandas as pd
 
 from dea_pipeline.errors import InputError, listing
 from dea_pipeline.ledger.ledger import Labels, Ledger
+from dea_pipeline.model.aggregation import weighted_mean
 from dea_pipeline.model.impact.circuit import Circuit
-from dea_pipeline.model.impact.scenarios import Saveable, about
+from dea_pipeline.model.impact.scenarios import about_fixed_prices
+from dea_pipeline.model.results import Result
 from dea_pipeline.numerics.arrays import Array, ratio
 
 _AT_HOME, _ABROAD = "domestic_consumer_spending", "foreign_consumer_spending"
 
 
-class PriceResult(Saveable):
+class PriceResult(Result):
     """Percent changes in producer prices and in the cost of living; null where undefined."""
 
 
@@ -51,15 +53,13 @@ def cost_push(
     national = {}
     for cells, name, weight in ((producers, "price", "output"), (consumers, "cost_of_living", "spending")):
         column = f"{name}_percent"
-        sums = cells.assign(change=cells[column] * cells[weight]).groupby("region")[["change", weight]].sum()
-        regions[column] = regions["region"].map(sums["change"] / sums[weight].where(sums[weight] != 0))
-        national[column] = float(ratio(*sums.sum()))
+        regions[column] = regions["region"].map(weighted_mean(cells, column, weight, "region"))
+        national[column] = float(ratio((cells[column] * cells[weight]).sum(), cells[weight].sum()))
     headline = "Producer prices change by {:+.3g}%, and the cost of living by {:+.3g}%.".format(
         *national.values()
     )
-    summary = (
-        about(ledger, headline) | {f"{name}_percent": float(rise) for name, rise in rises.items()} | national
-    )
+    given = {f"{name}_percent": float(rise) for name, rise in rises.items()}
+    summary = about_fixed_prices(ledger, headline) | given | national
     return PriceResult(
         ledger.labelled(producers), ledger.labelled(consumers), ledger.labelled(regions), summary
     )

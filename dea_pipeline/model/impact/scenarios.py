@@ -1,53 +1,24 @@
 """From a scenario to its fixed-price impacts."""
 
-import warnings
-from dataclasses import dataclass, fields
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dea_pipeline.errors import InputError, listing
-from dea_pipeline.files import write_json
+from dea_pipeline.errors import listing
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.impact import effects as tables
 from dea_pipeline.model.impact.circuit import Circuit
 from dea_pipeline.model.impact.demand import final_demand
 from dea_pipeline.model.impact.measures import JOBS_NOTES, jobs_basis, jobs_warnings, with_labels
+from dea_pipeline.model.results import Result, about, warn_of
 from dea_pipeline.model.scenario import Scenario, ScenarioLike, load_scenario
 from dea_pipeline.numerics.arrays import Array
-from dea_pipeline.tables.writer import write_table
-
-_SUMMARY_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Saveable:
-    """Tables by producer and consumer cell and by region, and a national `summary`."""
-
-    producers: pd.DataFrame
-    consumers: pd.DataFrame
-    regions: pd.DataFrame
-    summary: dict[str, Any]
-
-    def __repr__(self) -> str:
-        return f"<{'SYNTHETIC ' if self.summary['synthetic'] else ''}{self.summary['headline']}>"
-
-    def save(self, folder: str | Path) -> None:
-        """Write each table as Parquet, and `summary.json`."""
-        folder = Path(folder)
-        if folder.is_file() or any(folder.glob("cells.*")):
-            what = "a file" if folder.is_file() else "a ledger, whose tables would be overwritten"
-            raise InputError(f"{folder}: is {what}. Save the results in another folder.")
-        for field in fields(self):
-            if isinstance(table := getattr(self, field.name), pd.DataFrame):
-                write_table(table, folder / f"{field.name}.parquet")
-        write_json(folder / "summary.json", self.summary)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ImpactResult(Saveable):
+class ImpactResult(Result):
     """Changes in currency units and in jobs. Jobs are null if the ledger has none."""
 
     industries: pd.DataFrame
@@ -61,8 +32,7 @@ def impact(ledger: Ledger, scenario: ScenarioLike) -> ImpactResult:
     `scenario` is a TOML file's path, or a dict of the same keys.
     """
     result = solve_impact(ledger, load_scenario(scenario, "impact"))
-    for message in result.summary["warnings"]:
-        warnings.warn(message, stacklevel=2)
+    warn_of(result)
     return result
 
 
@@ -76,7 +46,7 @@ def solve_impact(ledger: Ledger, scenario: Scenario) -> ImpactResult:
     national = totals.drop_duplicates("measure").set_index("measure")["total"]
     basis = jobs_basis(ledger)
     summary = {
-        **about(ledger, f"{scenario.title}: {_headline(national, demand.sum(), ledger)}"),
+        **about_fixed_prices(ledger, f"{scenario.title}: {_headline(national, demand.sum(), ledger)}"),
         "name": scenario.title,
         "final_demand_change": float(demand.sum()),
         **{f"{name}_change": None if np.isnan(value) else float(value) for name, value in national.items()},
@@ -96,16 +66,8 @@ def solve_impact(ledger: Ledger, scenario: Scenario) -> ImpactResult:
     )
 
 
-def about(ledger: Ledger, headline: str) -> dict[str, Any]:
-    """What every summary starts with."""
-    return {
-        "format_version": _SUMMARY_FORMAT,
-        "model": "fixed prices",
-        "headline": headline,
-        "synthetic": ledger.synthetic,
-        "currency": ledger.manifest.currency,
-        "ledger_vintage": ledger.manifest.vintage,
-    }
+def about_fixed_prices(ledger: Ledger, headline: str) -> dict[str, Any]:
+    return {**about(ledger), "model": "fixed prices", "headline": headline}
 
 
 def _headline(national: pd.Series, demand: float, ledger: Ledger) -> str:

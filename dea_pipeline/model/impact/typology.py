@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dea_pipeline.ledger.ledger import Ledger
-from dea_pipeline.model.impact.measures import in_regions
+from dea_pipeline.model.aggregation import in_regions
 from dea_pipeline.numerics.arrays import Array
 
 TYPES = ("production", "residential", "shopping", "tourism")

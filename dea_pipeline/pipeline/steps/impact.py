@@ -5,42 +5,20 @@ from typing import Any
 
 import pandas as pd
 
-from dea_pipeline.errors import DeaError, InputError
+from dea_pipeline.errors import InputError
 from dea_pipeline.graph import Asset, Context, Step, result, settings
 from dea_pipeline.model.impact import state_jobs
 from dea_pipeline.model.impact.measures import cell_jobs
 from dea_pipeline.model.impact.multipliers import impact_multipliers, multiplier_headline
 from dea_pipeline.model.impact.prices import cost_push
 from dea_pipeline.model.impact.scenarios import solve_impact
+from dea_pipeline.model.impact.settings import ImpactSettings
 from dea_pipeline.model.impact.typology import region_types
-from dea_pipeline.model.scenario import Labels, load_scenario
+from dea_pipeline.model.results import led_by_labels, stacked
 from dea_pipeline.pipeline.input_tables import table_asset
 from dea_pipeline.pipeline.steps.inputs import regional_step
 from dea_pipeline.pipeline.steps.ledger import LEDGER
-from dea_pipeline.pipeline.steps.scenarios import SCENARIO_FILES, own_scenarios
-from dea_pipeline.settings import Section, Strict
-
-
-class Published(Strict):
-    source: str
-    share_of_jobs: float
-    in_region: float
-    in_all: float
-
-
-class ImpactSettings(Section):
-    """The industries that the fixed-price results single out, by code or name."""
-
-    section = "impact"
-    public_administration: Labels = None
-    """Stands in for state jobs where there is no `state_jobs` table."""
-    tourism: Labels = None
-    """Their sales to consumers and abroad make up the tourism balance."""
-    cost_industry: Labels = None
-    """Their costs rise in the third of the cost-price experiments."""
-    published_state_jobs: Published | None = None
-    """Another study's results for the state jobs experiment, to show beside ours."""
-
+from dea_pipeline.pipeline.steps.scenarios import SCENARIO_FILES, headlines, listed_scenarios
 
 SETTINGS, STATE_JOBS = settings(ImpactSettings), table_asset(state_jobs.STATE_JOBS)
 MULTIPLIERS = result("impact_multipliers", "Each producer cell's Type I and Type II multipliers.")
@@ -78,7 +56,6 @@ SOLVED = Asset(
 TOTALS = result("impact_summary", "The direct, indirect and induced effects of each final_demand scenario.")
 
 _RISE = 10.0
-_MOST_HEADLINES = 5
 
 
 def _industries(context: Context, setting: str) -> list[str]:
@@ -108,7 +85,7 @@ def _describe(context: Context) -> dict[Asset[Any], Any]:
         names = ", ".join(ledger.industries.set_index("industry")["name"][codes])
         pushes["costs", f"Costs in {names}"] = cost_push(ledger, costs=_RISE, industry=codes)
     prices = {
-        asset: _stacked({key: getattr(push, table) for key, push in pushes.items()}, "cause").assign(
+        asset: led_by_labels({key: getattr(push, table) for key, push in pushes.items()}, "cause").assign(
             rise_percent=_RISE
         )
         for table, asset in PRICES.items()
@@ -148,26 +125,16 @@ def _remove_state_jobs(context: Context) -> dict[Asset[Any], Any]:
 
 
 def _solve_own(context: Context) -> dict[Asset[Any], Any]:
-    files, listed = own_scenarios(context.inputs, context.year), context[SCENARIO_FILES]
-    folder, totals, lines = context.scratch / "impacts", {}, []
-    for name in listed["scenario"][listed["command"] == "impact"]:
-        if name not in files:
-            raise DeaError(f"The scenario {name} is gone. Materialize {SCENARIO_FILES.key} first.")
-        found = solve_impact(context[LEDGER], load_scenario(files[name], "impact"))
+    if not (scenarios := listed_scenarios(context, "impact")):
+        return {}
+    folder = context.scratch / "impacts"
+    results = {name: solve_impact(context[LEDGER], scenario) for name, scenario in scenarios.items()}
+    for name, found in results.items():
         found.save(folder / name)
-        totals[name, found.summary["name"]] = found.totals
-        lines.append(found.summary["headline"])
         for warning in found.summary["warnings"]:
             context.warn(f"Scenario {name}: {warning}")
-    if not totals:
-        return {}
-    many = f"Solved {len(lines)} of your scenarios at fixed prices."
-    context.note(SOLVED, headline="\n  ".join(lines) if len(lines) <= _MOST_HEADLINES else many)
-    return {SOLVED: folder, TOTALS: _stacked(totals, "scenario")}
-
-
-def _stacked(tables: dict[tuple[str, str], pd.DataFrame], key: str) -> pd.DataFrame:
-    return pd.concat(tables, names=[key, "label"]).reset_index([0, 1]).reset_index(drop=True)
+    context.note(SOLVED, headline=headlines(results.values(), " at fixed prices"))
+    return {SOLVED: folder, TOTALS: stacked(results, "totals")}
 
 
 STEPS = (

@@ -1,6 +1,7 @@
 """The user's own scenarios: every file in the inputs folder's `scenarios/`."""
 
 import shutil
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,15 +11,10 @@ import pandas as pd
 from dea_pipeline.errors import DeaError, InputError
 from dea_pipeline.files import digest, file_hash, files_under, remove, replacing
 from dea_pipeline.graph import Asset, Context, Step, result
+from dea_pipeline.model.results import Result, stacked
 from dea_pipeline.model.scenario import Scenario, load_scenario, scenario_files
-from dea_pipeline.model.shock import (
-    headline,
-    own_warnings,
-    read_result,
-    solve_scenario,
-    stacked,
-    summary_table,
-)
+from dea_pipeline.model.shock import ShockResult, own_warnings, solve_scenario, summary_table
+from dea_pipeline.model.shock_kinds import Command
 from dea_pipeline.pipeline.code_version import code_version
 from dea_pipeline.pipeline.steps.ledger import LEDGER
 from dea_pipeline.pipeline.steps.model import CALIBRATION
@@ -53,6 +49,22 @@ def with_tables(scenarios: list[Path]) -> list[Path]:
     return [file.resolve() for file in files]
 
 
+def listed_scenarios(context: Context, command: Command) -> dict[str, Scenario]:
+    """Those of `SCENARIO_FILES` that `command` solves, by name."""
+    files, listed = own_scenarios(context.inputs, context.year), context[SCENARIO_FILES]
+    if set(listed["scenario"]) != set(files):
+        raise DeaError(f"The files in {FOLDER}/ have changed. Materialize {SCENARIO_FILES.key} first.")
+    names = listed["scenario"][listed["command"] == command]
+    return {name: load_scenario(files[name], command) for name in names}
+
+
+def headlines(results: Collection[Result], how: str = "") -> str:
+    """A line for each scenario, or a count of them if they are many."""
+    if len(results) > _MOST_HEADLINES:
+        return f"Solved {len(results)} of your scenarios{how}."
+    return "\n  ".join(found.headline for found in results)
+
+
 def _read(context: Context) -> dict[Asset[Any], Any]:
     rows = []
     for name, file in own_scenarios(context.inputs, context.year).items():
@@ -68,24 +80,17 @@ def _read(context: Context) -> dict[Asset[Any], Any]:
 
 
 def _solve(context: Context) -> dict[Asset[Any], Any]:
-    files, listed = own_scenarios(context.inputs, context.year), context[SCENARIO_FILES]
-    if set(listed["scenario"]) != set(files):
-        raise DeaError(f"The files in {FOLDER}/ have changed. Materialize {SCENARIO_FILES.key} first.")
-    scenarios = {
-        name: load_scenario(files[name], "shock") for name in listed["scenario"][listed["command"] == "shock"]
-    }
-    if not scenarios:
+    if not (scenarios := listed_scenarios(context, "shock")):
         return {}
     folder, results = context.scratch / FOLDER, {}
     for name, solved in _solved_folders(context, scenarios).items():
         shutil.copytree(solved, folder / name, dirs_exist_ok=True)
-        results[name] = read_result(solved)
+        results[name] = ShockResult.read(solved)
         for warning in own_warnings(context[LEDGER], results[name]):
             context.warn(f"Scenario {name}: {warning}")
-    lines = [f"{found.summary['name']}: {headline(found)}" for found in results.values()]
-    said = "\n  ".join(lines) if len(lines) <= _MOST_HEADLINES else f"Solved {len(lines)} of your scenarios."
-    context.note(SOLVED, headline=said, summary=summary_table(results))
-    return {SOLVED: folder, SUMMARY: summary_table(results), REGIONS: stacked(results, "regions")}
+    summary = summary_table(results)
+    context.note(SOLVED, headline=headlines(results.values()), summary=summary)
+    return {SOLVED: folder, SUMMARY: summary, REGIONS: stacked(results, "regions")}
 
 
 def _solved_folders(context: Context, scenarios: dict[str, Scenario]) -> dict[str, Path]:

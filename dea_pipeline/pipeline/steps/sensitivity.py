@@ -11,6 +11,7 @@ from dea_pipeline.analysis.experiments_sensitivity import (
     BASELINE,
     Sensitivity,
     elasticity_trials,
+    firm_regions,
     gradients,
     ranges,
     regional_gains,
@@ -47,7 +48,7 @@ def _run(context: Context) -> dict[Asset[Any], Any]:
         gc.collect()
     table = pd.concat(runs, ignore_index=True)
     found = ranges(ledger, table)
-    firm = (found["against_nation"] != "depends").groupby(found["measure"]).sum()
+    firm = firm_regions(found)
     context.note(
         RANGES,
         scenario=scenario.title,

@@ -113,11 +113,10 @@ def _listed(names: list[str]) -> str:
 
 def _scatter(results: Results) -> Chart:
     groups = results[_BINS].groupby("flow", sort=False)
-    currency = results.ledger.manifest.currency or "currency units"
     drawn = binned(
         {BILATERAL[flow].label: bins for flow, bins in groups},
         "Distance, km (log scale)",
-        f"Flow between two cells, {currency} (log scale)",
+        f"Flow between two cells, {results.currency} (log scale)",
         log_y=True,
     )
     caption = "Geometric means in 20 bins, net of the fixed effects. Bands: 95% for the slope."

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from dea_pipeline.analysis.sizes import persons
-from dea_pipeline.model.summaries import spread
+from dea_pipeline.model.aggregation import spread
 from dea_pipeline.report.blocks import Block, Chart, Finding, Heading, Section, Text
 from dea_pipeline.report.figures import binned, distributions
 from dea_pipeline.report.gains import GAIN, gain_maps, gains_caveat, side_by_side, titles

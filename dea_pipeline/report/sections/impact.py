@@ -1,9 +1,10 @@
 """Fixed-price impacts: multipliers, LINE's experiment and typology, and the cost-price circuit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import pandas as pd
 
+from dea_pipeline.model.aggregation import weighted_mean
 from dea_pipeline.model.impact.measures import JOBS_NOTES
 from dea_pipeline.model.impact.multipliers import mean_multipliers
 from dea_pipeline.model.impact.typology import TYPES
@@ -11,7 +12,7 @@ from dea_pipeline.report.blocks import Block, Chart, Finding, Heading, Section, 
 from dea_pipeline.report.figures import bars, intervals
 from dea_pipeline.report.maps import region_map
 from dea_pipeline.report.results import Results
-from dea_pipeline.report.wording import number
+from dea_pipeline.report.wording import both_ends, formatted, number
 
 _MULTIPLIERS, _TYPES = "results/impact_multipliers", "results/region_types"
 _PRICES, _LIVING = "results/cost_push_regions", "results/cost_push_consumers"
@@ -50,10 +51,6 @@ def _jobs_note(table: pd.DataFrame) -> str:
     return JOBS_NOTES.get(table["jobs_basis"].iloc[0], "")
 
 
-def _formatted(table: pd.DataFrame, headers: Mapping[str, str], digits: int) -> pd.DataFrame:
-    return table[list(headers)].map(number, digits=digits).rename(columns=headers)
-
-
 def _multipliers(results: Results) -> Iterator[Chart]:
     cells = results[_MULTIPLIERS]
     means = mean_multipliers(cells, "industry").rename(results.industry_names).dropna(subset="output_type2")
@@ -81,7 +78,7 @@ def _own_scenarios(results: Results) -> Table:
     headers = {name: name.capitalize() for name in ("direct", "indirect", "induced", "total")}
     headers["in_other_regions"] = "Of which in other regions"
     jobs = totals["measure"] == "jobs"
-    rows = _formatted(totals[list(headers)].div(jobs.map({True: 1.0, False: scale}), axis=0), headers, 1)
+    rows = formatted(totals[list(headers)].div(jobs.map({True: 1.0, False: scale}), axis=0), headers, 1)
     rows.insert(0, "Effect on", jobs.map({True: "Jobs", False: f"Value added, {unit}"}))
     rows.insert(0, "Scenario", totals["label"])
     return Table("Your changes in final demand", rows, "By place of production.", _jobs_note(totals))
@@ -101,7 +98,7 @@ def _state_jobs(results: Results) -> Iterator[Block]:
         "in_region": "Lost in the region",
         "in_all": "Lost in all",
     }
-    rows = summary[["source"]].rename(columns=str.capitalize).join(_formatted(summary, headers, 1))
+    rows = summary[["source"]].rename(columns=str.capitalize).join(formatted(summary, headers, 1))
     yield Table("Jobs lost for each 100 state jobs", rows, "Each region in turn, by workplace.", caveat)
     for place, table in _SHARES.items():
         drawn = region_map(results, results[table].set_index("region")["total_share"], "% of employment")
@@ -115,7 +112,7 @@ def _extremes(results: Results, place: str, caveat: str) -> Table:
     table = results[_SHARES[place]].merge(results[_SPILLOVERS[place]], on="region").dropna(subset="total_all")
     caption = "The first two columns are percent of the region's employment; the rest are per 100 state jobs."
     if len(table) > 2 * _AT_EACH_END:
-        table = pd.concat([table[:_AT_EACH_END], table[-_AT_EACH_END:]])
+        table = both_ends(table, _AT_EACH_END)
         caption = f"The {_AT_EACH_END} highest and lowest. {caption}"
     headers = {
         "direct_share": "Direct, %",
@@ -125,7 +122,7 @@ def _extremes(results: Results, place: str, caveat: str) -> Table:
         "total_other": "Total, elsewhere",
         "total_all": "Total, in all",
     }
-    rows = _formatted(table, headers, 1)
+    rows = formatted(table, headers, 1)
     rows.insert(0, "Region", table["region"].map(results.region_names))
     return Table(f"Most and least dependent on state jobs, by {place}", rows, caption, caveat)
 
@@ -146,17 +143,11 @@ def _types(results: Results) -> Table:
 
 
 def _prices(results: Results) -> Iterator[Chart]:
-    cells, regions, caveat = (
-        results[_LIVING].dropna(subset="cost_of_living_percent"),
-        results[_PRICES],
-        results.model_caveat(),
-    )
+    regions, caveat = results[_PRICES], results.model_caveat()
     rise = number(regions["rise_percent"].iloc[0])
-    weighted = cells.assign(extra=cells["cost_of_living_percent"] * cells["spending"]).groupby(
-        "label", sort=False
-    )
+    national = weighted_mean(results[_LIVING], "cost_of_living_percent", "spending", "label")
     by_region = regions.groupby("label")["cost_of_living_percent"]
-    ranges = pd.DataFrame({"value": weighted["extra"].sum() / weighted["spending"].sum()})
+    ranges = national.reindex(regions["label"].unique()).to_frame("value")
     drawn = intervals(
         {"": ranges.assign(low=by_region.min(), high=by_region.max())}, "Rise in the cost of living, %"
     )

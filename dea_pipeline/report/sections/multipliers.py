@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from dea_pipeline.model.summaries import spread
+from dea_pipeline.model.aggregation import spread
 from dea_pipeline.report.blocks import Block, Chart, Finding, Heading, Section, Text
 from dea_pipeline.report.figures import binned, distributions, intervals
 from dea_pipeline.report.maps import region_map

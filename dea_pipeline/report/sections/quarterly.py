@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from dea_pipeline.ledger.catalogue import FLOWS
+from dea_pipeline.quarterly.balancing import BLOCKS_ABOVE, WARNS_ABOVE
 from dea_pipeline.report.blocks import Block, Chart, Figure, Finding, Section, Table, Text
 from dea_pipeline.report.figures import COLOURS, GREY, INK, axis, bars, figure, label, lines, tint, values
 from dea_pipeline.report.maps import region_map
 from dea_pipeline.report.results import Results
-from dea_pipeline.report.wording import number
+from dea_pipeline.report.wording import formatted, number
 
 _TOTALS, _GDP, _ADJUSTED, _REGIONS, _GAPS, _TRIANGLE, _MEANS = (
     f"results/quarterly_{name}"
@@ -143,9 +144,7 @@ def _regional(results: Results) -> Iterator[Block]:
     largest = newest.nlargest(_SHOWN, "gdp")
     scale, unit = results.unit(largest["gdp"].min())
     names = {"gdp": "GDP", "labor_income": "Labor income", "disposable_income": "Disposable income"}
-    rows = (
-        (largest[list(names)] / scale).map(number, digits=1).rename(columns=names, index=results.region_names)
-    )
+    rows = formatted(largest[list(names)] / scale, names, 1).rename(results.region_names)
     title = f"The largest regions in {periods[-1]}, {unit}"
     yield Table(title, rows.rename_axis("Region").reset_index(), caveat=caveat, width="half")
 
@@ -157,7 +156,8 @@ def _discrepancies(table: pd.DataFrame) -> Chart:
         "quarterly_discrepancies",
         "Supply less use, before balancing",
         _by_quarter(figure([trace | style], 270, yaxis=axis("Percent of supply"))),
-        "A discrepancy beyond 1% of supply warns, and one beyond 2% blocks the quarterly figures.",
+        f"A discrepancy beyond {WARNS_ABOVE}% of supply warns, and one beyond {BLOCKS_ABOVE}% blocks the "
+        "quarterly figures.",
     )
 
 
@@ -205,7 +205,7 @@ def _backtest(results: Results) -> Table:
         "uniform_percent": "Scaled by GDP",
         "unchanged_percent": "Unchanged",
     }
-    rows = table[list(errors)].map(number, digits=2).rename(columns=errors)
+    rows = formatted(table, errors, 2)
     measures = table["measure"].str.replace("_", " ").str.capitalize().replace("Gdp", "GDP")
     rows.insert(0, "Measure", measures + " by " + table["level"])
     return Table(

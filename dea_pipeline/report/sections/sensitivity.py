@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from dea_pipeline.analysis.experiments_sensitivity import BASELINE
+from dea_pipeline.analysis.experiments_sensitivity import BASELINE, firm_regions
 from dea_pipeline.report.blocks import Block, Chart, Finding, Heading, Section, Text
 from dea_pipeline.report.figures import intervals
 from dea_pipeline.report.gains import GAIN
 from dea_pipeline.report.maps import region_map
 from dea_pipeline.report.results import Results
+from dea_pipeline.report.wording import both_ends
 
 _RANGES, _GRADIENTS = "results/sensitivity", "results/sensitivity_gradients"
 _MEASURES = {
@@ -28,7 +29,7 @@ def build(results: Results) -> Iterator[Block]:
         "The ranges show how far results move. They are not confidence intervals. The gains are those of the "
         "scenario named in the `[sensitivity]` settings, or else of a 10% rise in all export demand."
     )
-    firm = (ranges["against_nation"] != "depends").groupby(ranges["measure"]).sum()
+    firm = firm_regions(ranges)
     yield Finding(
         f"Through {changes} changes of assumption, {firm.get('multiplier', 0)} of {len(results.region_names)} "
         f"regions stay on one side of the national multiplier, and {firm.get('consumption_percent', 0)} on one "
@@ -43,7 +44,7 @@ def build(results: Results) -> Iterator[Block]:
 def _by_region(results: Results, measure: str, unit: str) -> Iterator[Chart]:
     regions = results[_RANGES][results[_RANGES]["measure"] == measure].set_index("region")
     ranked = regions.rename(columns={BASELINE: "value"}).sort_values("value", ascending=False)
-    ends = ranked[~ranked.index.isin(ranked.index[_AT_EACH_END:-_AT_EACH_END])].rename(results.region_names)
+    ends = both_ends(ranked, _AT_EACH_END).rename(results.region_names)
     caption = "The dot is the baseline; the line runs from the lowest result to the highest."
     yield Chart(
         f"sensitivity_{measure}", "The highest and lowest regions", intervals({"": ends}, unit), caption

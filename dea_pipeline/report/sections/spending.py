@@ -72,13 +72,12 @@ def _toward_cities(results: Results) -> Iterator[Block]:
 def _abroad(results: Results) -> Iterator[Block]:
     series = dict(list(results[_ABROAD].groupby("against")))
     caveat = results.caveat(_FOREIGN, "The tilt only returns the assumption that was put in.")
-    currency = results.ledger.manifest.currency or "currency units"
     axes = {
         "log_population": ("population", "size of home region", BY_POPULATION),
         "log_spending_per_head": (
             "spending",
             "spending per adult",
-            f"Spending per adult, {currency} (log scale)",
+            f"Spending per adult, {results.currency} (log scale)",
         ),
     }
     if (bins := series.get("log_population")) is not None:
