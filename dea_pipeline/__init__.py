@@ -21,7 +21,7 @@ _HOMES = {
     "revision_analysis": "quarterly.revisions",
     "quarter_ledger": "quarterly.published",
     "backtest": "quarterly.backtesting",
-    "gravity": "analysis.gravity",
+    "gravity": "analysis.gravity.regressions",
     "export_ledger": "export.formats",
     "build_ledger": "pipeline.notebook",
     "small_economy": "pipeline.notebook",
@@ -38,7 +38,7 @@ _HOMES = {
     "estimate_bridge": "bridge.estimation",
     "entropy_ratio_test": "bridge.inference",
     "wape": "bridge.inference",
-    "coarser_accounts": "analysis.experiments_accounts",
+    "coarser_accounts": "analysis.experiments.coarser_accounts",
 }
 
 __all__ = list(_HOMES)

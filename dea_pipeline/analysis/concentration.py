@@ -6,7 +6,7 @@ from operator import add
 import numpy as np
 import pandas as pd
 
-from dea_pipeline.analysis.pair_grid import BILATERAL
+from dea_pipeline.analysis.gravity.pair_grid import BILATERAL
 from dea_pipeline.ledger.catalogue import FLOWS
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.aggregation import members

@@ -6,7 +6,7 @@ import pyfixest
 import pytest
 
 from dea_pipeline import InputError
-from dea_pipeline.analysis.cargo import trade_elasticity
+from dea_pipeline.analysis.gravity.cargo import trade_elasticity
 from dea_pipeline_tests.analysis.economies import random_ledger
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")

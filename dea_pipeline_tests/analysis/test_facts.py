@@ -9,9 +9,9 @@ import pytest
 import statsmodels.api as sm
 
 from dea_pipeline.analysis.concentration import concentration, region_flows
+from dea_pipeline.analysis.gravity.pair_grid import BILATERAL
 from dea_pipeline.analysis.network import cell_network, network_links
 from dea_pipeline.analysis.outlines import region_outlines
-from dea_pipeline.analysis.pair_grid import BILATERAL
 from dea_pipeline.analysis.regional import (
     aggregate_accounts,
     region_accounts,

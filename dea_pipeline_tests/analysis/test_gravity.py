@@ -6,9 +6,9 @@ import pyfixest
 import pytest
 
 from dea_pipeline import InputError
-from dea_pipeline.analysis.gravity import gravity, gravity_prediction
-from dea_pipeline.analysis.gravity_estimators import SPECIFICATIONS, TERMS
-from dea_pipeline.analysis.pair_grid import BILATERAL
+from dea_pipeline.analysis.gravity.estimators import SPECIFICATIONS, TERMS
+from dea_pipeline.analysis.gravity.pair_grid import BILATERAL
+from dea_pipeline.analysis.gravity.regressions import gravity, gravity_prediction
 from dea_pipeline.ledger.catalogue import FLOWS
 from dea_pipeline.numerics import two_way
 from dea_pipeline_tests.analysis.economies import random_ledger

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from dea_pipeline.analysis.experiments import gain_bins, multiplier_bins, multipliers_by
-from dea_pipeline.analysis.experiments_accounts import coarser_accounts
+from dea_pipeline.analysis.experiments.coarser_accounts import coarser_accounts
+from dea_pipeline.analysis.experiments.tables import gain_bins, multiplier_bins, multipliers_by
 from dea_pipeline.errors import DeaError
 from dea_pipeline.files import files_under
 from dea_pipeline.graph import Asset, Context, Step, result

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from dea_pipeline.analysis import cargo, regional, spending
+from dea_pipeline.analysis import regional, spending
 from dea_pipeline.analysis.concentration import concentration, region_flows
-from dea_pipeline.analysis.gravity import gravity
+from dea_pipeline.analysis.gravity import cargo
+from dea_pipeline.analysis.gravity.regressions import gravity
 from dea_pipeline.analysis.network import cell_network
 from dea_pipeline.analysis.outlines import region_outlines
 from dea_pipeline.graph import Asset, Context, Step, result

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dea_pipeline.analysis.experiments_sensitivity import (
+from dea_pipeline.analysis.experiments.sensitivity import (
     BASELINE,
     Sensitivity,
     elasticity_trials,

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from dea_pipeline.analysis.gravity_estimators import TERMS
-from dea_pipeline.analysis.pair_grid import BILATERAL
+from dea_pipeline.analysis.gravity.estimators import TERMS
+from dea_pipeline.analysis.gravity.pair_grid import BILATERAL
 from dea_pipeline.report.blocks import Block, Chart, Finding, Section, Table, Text
 from dea_pipeline.report.figures import binned, intervals
 from dea_pipeline.report.results import Results

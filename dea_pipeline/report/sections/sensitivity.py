@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from dea_pipeline.analysis.experiments_sensitivity import BASELINE, firm_regions
+from dea_pipeline.analysis.experiments.sensitivity import BASELINE, firm_regions
 from dea_pipeline.report.blocks import Block, Chart, Finding, Heading, Section, Text
 from dea_pipeline.report.figures import intervals
 from dea_pipeline.report.gains import GAIN

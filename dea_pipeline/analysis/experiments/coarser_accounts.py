@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from dea_pipeline.analysis.gravity import gravity_prediction
+from dea_pipeline.analysis.gravity.regressions import gravity_prediction
 from dea_pipeline.errors import DeaError, InputError, suggest
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model import variants

@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from dea_pipeline.analysis.gravity_estimators import SPECIFICATIONS, LeastSquares, Row, missing, poisson_rows
-from dea_pipeline.analysis.pair_grid import BILATERAL, Side, pair_grid
+from dea_pipeline.analysis.gravity.estimators import SPECIFICATIONS, LeastSquares, Row, missing, poisson_rows
+from dea_pipeline.analysis.gravity.pair_grid import BILATERAL, Side, pair_grid
 from dea_pipeline.analysis.sizes import population
 from dea_pipeline.errors import InputError, suggest
 from dea_pipeline.ledger.ledger import Ledger

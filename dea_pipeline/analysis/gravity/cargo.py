@@ -6,7 +6,7 @@ from warnings import warn as python_warning
 import numpy as np
 import pandas as pd
 
-from dea_pipeline.analysis.gravity_estimators import interval_rows
+from dea_pipeline.analysis.gravity.estimators import interval_rows
 from dea_pipeline.errors import InputError, SolveError
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.aggregation import summed

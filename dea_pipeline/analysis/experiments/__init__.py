@@ -1,0 +1,1 @@
+"""Experiments on the model: coarser accounts, changed assumptions, and the tables that compare them."""

@@ -1,0 +1,1 @@
+"""How flows fall with distance, in the ledger and in cargo statistics."""
