@@ -11,28 +11,23 @@ from dea_pipeline import InputError, build_ledger, load_ledger, multipliers, sho
 from dea_pipeline.defs.assembly import build_definitions
 from dea_pipeline.errors import DeaError
 from dea_pipeline.model.scenario import scenario_files
-from dea_pipeline.pipeline.memory import InMemory
 from dea_pipeline.pipeline.project import Project
 from dea_pipeline.pipeline.steps import scenarios, sensitivity
 from dea_pipeline.pipeline.steps.ledger import LEDGER
+from dea_pipeline_tests.direct_builds import build
+from dea_pipeline_tests.editing import add_settings
+from dea_pipeline_tests.known_assets import StartingFrom
 from dea_pipeline_tests.support import REPOSITORY, needs_real_data, writable_copy
 
 TARIFFS = '[[shocks]]\nkind = "export_demand"\ntable = "../tariffs.csv"\n'
 
 
-class Published(InMemory):
-    """Starts from a ledger that is already built."""
-
-    def __init__(self, ledger, inputs, chosen):
-        super().__init__(inputs, 2018, {"sensitivity": chosen})
-        self.ledger = ledger
-
-    def value(self, asset):
-        return self.ledger if asset is LEDGER else super().value(asset)
+def varying(ledger, inputs, chosen):
+    return StartingFrom({LEDGER.key: ledger}, inputs, {"sensitivity": chosen})
 
 
-def results(build, name):
-    return pd.read_parquet(build / "2018" / "results" / f"{name}.parquet")
+def results(output, name):
+    return pd.read_parquet(output / "2018" / "results" / f"{name}.parquet")
 
 
 def test_a_build_holds_the_papers_experiments(small_build):
@@ -65,24 +60,24 @@ def test_scenario_files_are_solved_once_each_and_follow_their_tables(
     monkeypatch.setattr(
         scenarios, "solve_scenario", lambda *given: solved.append(given[1].title) or solve(*given)
     )
-    build = ("build", "--inputs", inputs, "--out", out, "--select", "results/scenarios")
+    project = Project.open(inputs, out)
     (inputs / "scenarios").mkdir(exist_ok=True)
     (inputs / "scenarios" / "tariffs.toml").write_text(TARIFFS)
     (inputs / "scenarios" / "boom.toml").write_text('[[shocks]]\nkind = "productivity"\npercent = 1')
     changes = []
     for percent in (-5, 5):
         (inputs / "tariffs.csv").write_text(f"industry,percent\ns15,{percent}\n")
-        assert dea(*build).status == 0
+        assert "scenarios" in build(project, "results/scenarios")
         summary = json.loads((out / "2018/results/scenarios/tariffs/summary.json").read_text())
         changes.append(summary["real_gne_change"])
     assert changes[0] < 0 < changes[1] and solved == ["boom", "tariffs", "tariffs"]
 
     (inputs / "tariffs.csv").write_text("industry,percent\ns99,1\n")
-    run = dea(*build)
+    run = dea("build", "--inputs", inputs, "--out", out, "--select", "results/scenarios")
     assert run.status == 2 and "tariffs.csv, row 2" in run.err
 
     (inputs / "scenarios" / "tariffs.toml").unlink()
-    assert dea(*build).status == 0
+    assert "scenarios" in build(project, "results/scenarios")
     assert results(out, "scenario_summary")["scenario"].tolist() == ["boom"]
     assert not (out / "2018/results/scenarios/tariffs").exists()
 
@@ -107,11 +102,18 @@ def test_the_launchpad_job_solves_what_is_typed(small, small_inputs, tmp_path):
         assert named in launch(**config).get_step_failure_events()[0].step_failure_data.error.message
 
 
-def test_sensitivity_ranges_span_the_rebuilt_accounts(inputs, small):
+def test_sensitivity_ranges_span_the_rebuilt_accounts(inputs, small, monkeypatch):
+    farther = build_ledger(inputs, 2018, settings := {"geography": {"own_distance_km": 8}})
+
+    def already_built(folder, year, overrides):
+        assert (folder, year, overrides) == (inputs, 2018, {"sensitivity": chosen, **settings})
+        return farther
+
+    monkeypatch.setattr(sensitivity, "build_ledger", already_built)
     chosen = {"parameters": {"geography": {"own_distance_km": [8]}}, "elasticities": [2]}
-    memory = Published(small, inputs, chosen)
+    memory = varying(small, inputs, chosen)
     ranges = memory.value(sensitivity.RANGES).set_index(["measure", "region"])
-    farther, means = build_ledger(inputs, 2018, {"geography": {"own_distance_km": 8}}), []
+    means = []
     for ledger in (small, farther):
         cells = multipliers(ledger).query("region == '101'")
         means.append(np.average(cells["multiplier"], weights=cells["exports"]))
@@ -130,12 +132,11 @@ def test_sensitivity_ranges_span_the_rebuilt_accounts(inputs, small):
 
 
 def test_sensitivity_refuses_unknown_settings_and_inputs_that_moved_on(inputs, small):
-    memory = Published(small, inputs, {"parameters": {"spending.distance_elasticty": [-1]}})
+    memory = varying(small, inputs, {"parameters": {"spending.distance_elasticty": [-1]}})
     with pytest.raises(InputError, match="Did you mean 'spending.distance_elasticity'"):
         memory.value(sensitivity.RANGES)
-    memory = Published(small, inputs, {})
-    with (inputs / "dea.toml").open("a") as settings:
-        settings.write("\n[taxes]\nprogressivity = 1.2\n")
+    memory = varying(small, inputs, {})
+    add_settings(inputs, "[taxes]\nprogressivity = 1.2")
     with pytest.raises(DeaError, match="inputs have changed"):
         memory.value(sensitivity.RANGES)
 
@@ -158,8 +159,7 @@ def test_sensitivity_watches_only_its_own_scenario(inputs):
     for name in ("chosen", "other"):
         (inputs / "scenarios" / f"{name}.toml").write_text(TARIFFS)
     assert sensitivity.STEPS[0].watches(inputs, 2018) == []
-    with (inputs / "dea.toml").open("a") as settings:
-        settings.write('\n[sensitivity]\nscenario = "chosen"\n')
+    add_settings(inputs, '[sensitivity]\nscenario = "chosen"')
     assert {file.name for file in sensitivity.STEPS[0].watches(inputs, 2018)} == {
         "chosen.toml",
         "tariffs.csv",

@@ -1,5 +1,4 @@
 import json
-import shutil
 from contextlib import contextmanager
 from types import SimpleNamespace
 
@@ -11,13 +10,10 @@ from dea_pipeline.pipeline.memory import InMemory
 from dea_pipeline.pipeline.registry import graph
 from dea_pipeline.report.document import tables_read
 from dea_pipeline.report.results import Results
-from dea_pipeline_tests.support import writable_copy
+from dea_pipeline_tests.editing import add_settings
+from dea_pipeline_tests.support import chromium, writable_copy
 
 HOSTILE = ["<script>", "</script><img src=x onerror=window.hacked=1>", "<a href='x'>&amp;%{z}</a>"]
-_FLAGS = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 
 
 @pytest.fixture(scope="session")
@@ -47,10 +43,9 @@ def everything(small_inputs, tmp_path_factory):
     (inputs / "scenarios" / "slump.toml").write_text(
         f'name = "{HOSTILE[1]}"\n[[shocks]]\nkind = "export_demand"\npercent = -5\n'
     )
-    with (inputs / "dea.toml").open("a") as settings:
-        settings.write(
-            '\n[sensitivity]\nelasticities = [2]\nparameters = {"geography.own_distance_km" = [8]}\n'
-        )
+    add_settings(
+        inputs, '[sensitivity]\nelasticities = [2]\nparameters = {"geography.own_distance_km" = [8]}'
+    )
 
     memory, assets = InMemory(inputs, 2018), graph().assets
     found = {name: memory.value(assets[name]) for name in tables_read()}
@@ -61,10 +56,6 @@ def everything(small_inputs, tmp_path_factory):
 @pytest.fixture(scope="module")
 def browse(tmp_path_factory):
     """Opens HTML in Chromium, and records complaints and requests. Nothing is let out to the network."""
-    playwright = pytest.importorskip("playwright.sync_api")
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        pytest.skip("Chromium is not on PATH")
 
     @contextmanager
     def opened(html, ready):
@@ -79,7 +70,5 @@ def browse(tmp_path_factory):
         yield seen
         seen.page.close()
 
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=program, args=_FLAGS.split())
+    with chromium() as browser:
         yield opened
-        browser.close()

@@ -6,6 +6,8 @@ from dea_pipeline.report.sections import one_region
 from dea_pipeline.report.wording import number
 from dea_pipeline_tests.report.conftest import HOSTILE
 
+pytestmark = pytest.mark.xdist_group("report")
+
 
 @pytest.fixture(scope="module")
 def seen(browse, everything):

@@ -8,14 +8,17 @@ import plotly.graph_objects as go
 import pytest
 
 from dea_pipeline import InputError, charts
-from dea_pipeline.pipeline.context import Run
 from dea_pipeline.pipeline.registry import graph
 from dea_pipeline.report.blocks import Chart, Finding
 from dea_pipeline.report.document import report_html, standing_alone, tables_read
 from dea_pipeline.report.results import Results
 from dea_pipeline.report.sections import all_sections, distance, spending
 from dea_pipeline.report.wording import number, trend
+from dea_pipeline_tests.known_assets import StartingFrom
 from dea_pipeline_tests.support import needs_real_data
+
+# One worker takes them all, so that the results are made, and the page is drawn, once.
+pytestmark = pytest.mark.xdist_group("report")
 
 
 def blocks(results, kind):
@@ -33,24 +36,12 @@ def with_methods(results, method):
     return replace(results, ledger=replace(results.ledger, tables=tables))
 
 
-class OneLedger:
-    """Supplies the steps below the ledger, for a ledger that no build made."""
-
-    year, overrides = 2018, None
-
-    def __init__(self, ledger, folder):
-        self.inputs = self.output = folder
-        self.values = {"ledger": ledger}
-
-    def value(self, asset):
-        return self.values.get(asset.key)
-
-    def results(self):
-        for name in ("facts", "gravity", "calibration", "multipliers", "coarser_accounts"):
-            self.values |= Run(graph().steps[name], self).execute().values
-        return Results(
-            self.values["ledger"], {key: self.values[key] for key in tables_read() if key in self.values}
-        )
+def results_of(ledger, folder):
+    """For a ledger that no build made."""
+    memory, values = StartingFrom({"ledger": ledger}, folder), {}
+    for name in ("facts", "gravity", "multipliers", "coarser_accounts"):
+        values |= memory.run(graph().steps[name]).values
+    return Results(ledger, {key: values[key] for key in tables_read() if key in values})
 
 
 def test_each_table_that_a_section_reads_is_stored_where_charts_looks():
@@ -156,7 +147,7 @@ def test_absent_sections_are_left_out_or_say_how_to_ask(small):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_ledger_without_places_or_people_says_what_is_missing(awkward, tmp_path):
     bare = replace(awkward, cells=awkward.cells[["cell", "kind", "region", "industry"]])
-    text = text_of(report_html(OneLedger(bare, tmp_path).results()))
+    text = text_of(report_html(results_of(bare, tmp_path)))
     for said in ("no distances or coordinates", "no populations", "counts no persons", "does not say how"):
         assert said in text
     assert "Synthetic" not in text

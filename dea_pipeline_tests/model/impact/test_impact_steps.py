@@ -9,17 +9,20 @@ from dea_pipeline.pipeline.memory import InMemory
 from dea_pipeline.pipeline.registry import graph
 from dea_pipeline.pipeline.steps import impact as steps
 from dea_pipeline.pipeline.steps.ledger import LEDGER
+from dea_pipeline_tests.known_assets import StartingFrom
+
+
+@pytest.fixture(scope="module")
+def known(small_inputs, small):
+    """The ledger, and what it takes to read a `state_jobs` table."""
+    memory, reading = InMemory(small_inputs, 2018), graph().makers[steps.STATE_JOBS.key]
+    return {LEDGER.key: small} | {asset.key: memory.value(asset) for asset in reading.needs}
 
 
 @pytest.fixture
-def run(inputs, small):
-    """Runs a step on the edited inputs, with the ledger that is already built."""
-
-    class WithLedger(InMemory):
-        def value(self, asset):
-            return small if asset == LEDGER else super().value(asset)
-
-    return lambda step, **settings: WithLedger(inputs, 2018, {"impact": settings}).run(graph().steps[step])
+def run(inputs, known):
+    """Runs a step on the edited inputs."""
+    return lambda step, **settings: StartingFrom(known, inputs, {"impact": settings}).run(graph().steps[step])
 
 
 def test_a_build_has_the_experiment_labelled_and_in_the_report(small_build):
