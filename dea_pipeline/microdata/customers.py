@@ -54,22 +54,23 @@ class Customers:
 
     def positions(self, marks: Array) -> Array:
         """-1 for a stranger."""
-        slots, displaced = self._table
+        slots, displaced, their_marks = self._table
         found = slots[(marks & np.uint64(len(slots) - 1)).view(np.int64)]
         missed = np.flatnonzero(self.marks[found] != marks)
-        second = displaced[np.searchsorted(self.marks[displaced[:-1]], marks[missed])]
+        second = displaced[np.searchsorted(their_marks, marks[missed])]
         found[missed] = np.where(self.marks[second] == marks[missed], second, -1)
         return found
 
     @cached_property
-    def _table(self) -> tuple[Array, Array]:
-        """A position for each ending of a mark, and in order of mark those whose ending was taken."""
+    def _table(self) -> tuple[Array, Array, Array]:
+        """A position for each ending of a mark, and in order of mark those whose ending was taken, with their marks."""
         everyone = np.arange(len(self.marks), dtype=np.int32)
         slots = np.zeros(4 << len(everyone).bit_length(), dtype=np.int32)
         endings = (self.marks & np.uint64(len(slots) - 1)).view(np.int64)
         slots[endings] = everyone
         displaced = everyone[slots[endings] != everyone]
-        return slots, np.append(displaced[np.argsort(self.marks[displaced])], 0)
+        displaced = displaced[np.argsort(self.marks[displaced])]
+        return slots, np.append(displaced, 0), self.marks[displaced]
 
 
 def read_customers(

@@ -85,12 +85,22 @@ class PartialSums:
     """
 
     def __init__(self, folder: Path, version: str = "", hash_of: Callable[[Path], str] = file_hash) -> None:
-        self.folder, self.version, self.hash_of = folder, version, hash_of
+        self.folder, self.version, self._hash_of = folder, version, hash_of
+        self._states: dict[Path, tuple[int, int, int]] = {}
         self.summed: list[Path] = []
         self.searched: list[Path] = []
         self.in_use: list[Path] = []
         folder.mkdir(parents=True, exist_ok=True)
         recover(folder)
+
+    def hash_of(self, file: Path) -> str:
+        self._states[file] = _state(file)
+        return self._hash_of(file)
+
+    def require_unchanged(self, file: Path) -> None:
+        """Or its sums would be kept under the hash of other content."""
+        if _state(file) != self._states[file]:
+            raise InputError(f"{file}: changed while it was being read. Build again.")
 
     def path(self, what: str, *depends_on: object) -> Path:
         self.in_use.append(path := self.folder / f"{what}-{digest([self.version, *depends_on])}.npz")
@@ -115,35 +125,17 @@ def sum_transactions(
 ) -> BankSums:
     """A file's sums are those of all its customers, so they stay valid whatever the other files hold.
     Who is inactive does depend on those, and their rows are taken back out in a second, lighter pass."""
-    hashes = {file: cache.hash_of(file) for file in transactions.files}
-    _refuse_copies(hashes)
     how = [years, reading.options.model_dump(), reading.sign]
-    paths = {file: cache.path("sums", content, how) for file, content in hashes.items()}
+    versions = {file: digest([cache.hash_of(file), how]) for file in transactions.files}
     recipe = partial(read_customers, customers, reading.codes, years, reading.compute)
     roster = recipe()
     with Workers(reading.compute, roster, recipe) as workers:
-        stale = [file for file, path in paths.items() if not _is_fresh(path, roster)]
-        each = replace(reading, compute=workers.share(len(stale)))
-        for file, sums in workers.each(sum_file, {file: (each, file) for file in stale}):
-            if cache.hash_of(file) != hashes[file]:
-                raise InputError(f"{file}: changed while it was being read. Build again.")
-            cache.keep(paths[file], sums | {"whose": np.array(_whose(roster, sums))})
-            cache.summed.append(file)
-        surveys = {file: _load(path, "months", "present", "whose") for file, path in paths.items()}
+        surveys = _sum_new_files(versions, roster, reading, workers, cache)
         present = np.zeros((len(roster.cells), -(-len(roster.marks) // 8)), dtype=np.uint8)
         for survey in surveys.values():
             present[survey["months"], : survey["present"].shape[1]] |= survey["present"]
         sample = _sample(present, settings, str(transactions.path), years)
-        unwanted = {file: bits for file, survey in surveys.items() if (bits := _unwanted(survey, sample))}
-        for file, bits in unwanted.items():
-            who = {reason: hashlib.sha256(own.tobytes()).hexdigest() for reason, own in bits.items()}
-            paths[file] = cache.path("left_out", hashes[file], how, str(surveys[file]["whose"]), who)
-        stale = [file for file in unwanted if not _is_whole(paths[file])]
-        each = replace(reading, compute=workers.share(len(stale)))
-        jobs = {file: (each, file, surveys[file]["months"], unwanted[file]) for file in stale}
-        for file, sums in workers.each(take_back, jobs):
-            cache.keep(paths[file], sums)
-            cache.searched.append(file)
+        _take_back_unwanted(versions, surveys, sample, reading, workers, cache)
     cache.forget_the_rest()
     shape = int(np.prod(reading.codes.shape)) + len(LEFT_OUT), int(np.prod(reading.columns))
     by_month = _head_counts(roster, present, sample, shape[0])
@@ -159,12 +151,51 @@ def sum_transactions(
     )
 
 
-def _refuse_copies(hashes: dict[Path, str]) -> None:
-    seen: dict[str, Path] = {}
-    for file, content in hashes.items():
+def _sum_new_files(
+    versions: dict[Path, str], roster: Customers, reading: Reading, workers: Workers, cache: PartialSums
+) -> dict[Path, Arrays]:
+    """Gives each file's `months`, who is `present` in them, and `whose` cells its sums are by."""
+    paths = {file: cache.path("sums", version) for file, version in versions.items()}
+    stale = [file for file, path in paths.items() if not _is_fresh(path, roster)]
+    each = replace(reading, compute=workers.share(len(stale)))
+    for file, sums in workers.each(sum_file, {file: (each, file) for file in stale}):
+        cache.require_unchanged(file)
+        cache.keep(paths[file], sums | {"whose": np.array(_whose(roster, sums))})
+        cache.summed.append(file)
+    surveys = {file: _load(path, "months", "present", "whose") for file, path in paths.items()}
+    seen: dict[Path, Path] = {}
+    for file, path in paths.items():
         # Writers of partitioned tables leave identical files of no rows.
-        if seen.setdefault(content, file) != file and file.stat().st_size > 10_000:
-            raise InputError(f"{file}: is a copy of {seen[content].name}, and would count twice. Remove one.")
+        if seen.setdefault(path, file) != file and len(surveys[file]["months"]):
+            raise InputError(f"{file}: is a copy of {seen[path].name}, and would count twice. Remove one.")
+    return surveys
+
+
+def _take_back_unwanted(
+    versions: dict[Path, str],
+    surveys: dict[Path, Arrays],
+    sample: Arrays,
+    reading: Reading,
+    workers: Workers,
+    cache: PartialSums,
+) -> None:
+    unwanted = {file: bits for file, survey in surveys.items() if (bits := _unwanted(survey, sample))}
+    paths = {}
+    for file, bits in unwanted.items():
+        who = {reason: hashlib.sha256(own.tobytes()).hexdigest() for reason, own in bits.items()}
+        paths[file] = cache.path("left_out", versions[file], str(surveys[file]["whose"]), who)
+    stale = [file for file, path in paths.items() if not _is_whole(path)]
+    each = replace(reading, compute=workers.share(len(stale)))
+    jobs = {file: (each, file, surveys[file]["months"], unwanted[file]) for file in stale}
+    for file, sums in workers.each(take_back, jobs):
+        cache.require_unchanged(file)
+        cache.keep(paths[file], sums)
+        cache.searched.append(file)
+
+
+def _state(file: Path) -> tuple[int, int, int]:
+    status = file.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _whose(roster: Customers, survey: Arrays) -> str:
@@ -225,7 +256,8 @@ def _head_counts(roster: Customers, present: Array, sample: Arrays, rows: int) -
 
 def _added(paths: list[Path], shape: tuple[int, int]) -> tuple[sparse.csr_array, sparse.csr_array]:
     amounts, counts = sparse.csr_array(shape), sparse.csr_array(shape, dtype=np.int64)
-    for sums in map(_load, paths):
+    # Smallest first, since each addition costs as much as all that came before.
+    for sums in map(_load, sorted(paths, key=lambda path: path.stat().st_size)):
         starts = np.searchsorted(sums["key"], np.arange(shape[0] + 1) * shape[1]).astype(np.int32)
         columns = (sums["key"] % shape[1]).astype(np.int32)
         amounts = amounts + sparse.csr_array((sums["amount"], columns, starts), shape=shape)

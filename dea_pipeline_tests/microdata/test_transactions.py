@@ -346,3 +346,10 @@ def test_many_labels_in_a_text_file_are_matched_like_few(tmp_path):
     for part in range(2):
         tiny.saved(table[part::2], tmp_path / "halves" / f"{part}.parquet")
     assert same_sums(found, bank_sums(tmp_path, tmp_path / "halves", customers("a")))
+
+
+def test_a_file_that_is_there_twice_is_refused(tmp_path):
+    for name in ("january", "january (copy)"):
+        tiny.saved(payments({}), tmp_path / "months" / f"{name}.parquet")
+    with pytest.raises(InputError, match="would count twice"):
+        bank_sums(tmp_path, tmp_path / "months", customers("a"))
