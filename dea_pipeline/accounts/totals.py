@@ -90,11 +90,11 @@ def national_totals(
             f"{len(assumed)} national totals are assumed, from the profile's ratios to pay: {listing(assumed, 4)}."
         )
     totals |= {flow: Total(float(usual[flow]), "assumed: the profile's ratio to pay") for flow in assumed}
-    for flow, value in given.items():
-        expected = 0.0 if flow in table or FLOWS[flow].residual else usual.get(flow, 0.0)
-        if expected and not 1 / _UNUSUAL_RATIO < value / expected < _UNUSUAL_RATIO:
+    for flow, total in totals.items():
+        expected = 0.0 if FLOWS[flow].residual else table.get(flow, usual.get(flow, 0.0))
+        if expected and not 1 / _UNUSUAL_RATIO < total.value / expected < _UNUSUAL_RATIO:
             warn(
-                f"national_totals has {flow} at {value:,.0f}, where {expected:,.0f} is usual. Check its unit."
+                f"national_totals has {flow} at {total.value:,.0f}, where {expected:,.0f} is usual. Check its unit."
             )
 
     if _AT_HOME not in given and (moved := totals[_ABROAD].value - table[_ABROAD]):
@@ -103,4 +103,8 @@ def national_totals(
                 f"national_totals: {_ABROAD} is {totals[_ABROAD].value:,.0f}, more than households spend."
             )
         totals[_AT_HOME] = Total(table[_AT_HOME] - moved, "io_table, less the extra spending abroad")
+    if totals[_AT_HOME].value <= 0:
+        raise InputError(f"{totals[_AT_HOME].source}: {_AT_HOME} must be above zero.")
+    if totals[_ABROAD].value < 0:
+        raise InputError(f"{totals[_ABROAD].source}: {_ABROAD} cannot be negative.")
     return totals

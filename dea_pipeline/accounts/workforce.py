@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field, NonNegativeFloat
 
 from dea_pipeline.accounts.activities import Grouping, group_rows
+from dea_pipeline.accounts.caveats import fallbacks, gaps
 from dea_pipeline.accounts.commuting import Commuters, Evidence, link_homes_to_jobs
 from dea_pipeline.accounts.geography import Geography
 from dea_pipeline.accounts.proxies import People
@@ -96,24 +97,13 @@ def build_workforce(
         groups, jobs, wages, targets, people.income_level, subindustries, settings
     )
     return Workforce(
-        people, subindustries.by_industry(jobs), pay, own_account, location, (*notes, *_fallbacks(evidence))
+        people,
+        subindustries.by_industry(jobs),
+        pay,
+        own_account,
+        location,
+        (*notes, *fallbacks(evidence), *gaps(evidence, people, geography)),
     )
-
-
-def _fallbacks(evidence: Evidence) -> list[str]:
-    notes = []
-    if evidence.commuting is None:
-        which = "commuting between regions" if evidence.local and evidence.at_work else "commuting"
-        notes.append(f"There is no commuting table, so {which} follows an assumed gravity model.")
-    if evidence.at_home is None:
-        notes.append("There is no residents table, so workers' homes are inferred from jobs and commuting.")
-    if evidence.at_work is None:
-        notes.append(
-            "There is no employment table, so jobs by workplace are inferred from residents' commuting."
-        )
-    elif unplaced := evidence.at_work.statuses["jobs"].sum():
-        notes.append(f"employment: {unplaced:,.0f} jobs of no known industry are left out.")
-    return notes
 
 
 def _self_employed_share(subindustries: Subindustries) -> Array:

@@ -7,7 +7,7 @@ from filelock import Timeout
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from dea_pipeline.cli.display import console, show_error, show_table
-from dea_pipeline.errors import DeaError
+from dea_pipeline.errors import DeaError, listing
 from dea_pipeline.files import recover
 from dea_pipeline.graph import Step
 from dea_pipeline.ledger.storage import read_manifest
@@ -15,6 +15,7 @@ from dea_pipeline.pipeline.planning import plan
 from dea_pipeline.pipeline.project import Project
 from dea_pipeline.pipeline.registry import graph
 from dea_pipeline.pipeline.session import Session, session_for
+from dea_pipeline.sources.origin import read_origin
 
 
 def build_years(project: Project, years: list[int] | None, select: Sequence[str], dry_run: bool) -> int:
@@ -70,25 +71,44 @@ def _build(session: Session, selected: Sequence[Step]) -> None:
                     console.print(f"{session.year} [{count + 1}/{len(steps)}] {step.name}")
 
             session.on_start = started
-            materialize(session, steps)
+            try:
+                materialize(session, steps)
+            except DeaError as error:
+                raise type(error)(f"{error}{_left_behind(session, steps)}") from None
     ran = (
         f"ran {len(steps)} steps in {time.perf_counter() - start:.0f} s"
         if steps
         else "up to date, nothing to do"
     )
     console.print(f"\n{session.year}: {ran}.", style="bold")
-    if selected and (left := plan(session)):
+    left = [task.step.name for task in plan(session)] if selected else []
+    _summarize(session, left)
+    if left:
         console.print(
             f"  {len(left)} other steps are stale; `dea build` without --select runs them.", style="yellow"
         )
-    else:
-        _summarize(session)
 
 
-def _summarize(session: Session) -> None:
-    stamps = [session.stamp(step) for step in session.graph.steps.values()]
+def _left_behind(session: Session, steps: Sequence[Step]) -> str:
+    """After a failure below the ledger, the files that no longer belong to it."""
+    ledger = session.graph.makers["ledger"]
+    unmade = [step for step in steps if step.name not in session.stored_steps]
+    if ledger not in steps or ledger in unmade:
+        return ""
+    old = [
+        asset.path
+        for step in unmade
+        for asset in step.makes
+        if asset.path and session.store.path(asset).exists()
+    ]
+    older = f" These files are older than it, so do not use them with it: {listing(old)}." if old else ""
+    return f"\nThe ledger for {session.year} itself passed its checks and was published.{older}"
+
+
+def _summarize(session: Session, stale: Sequence[str]) -> None:
+    stamps = [session.stamp(step) for step in session.graph.steps.values() if step.name not in stale]
     checks = {check.name: check for stamp in stamps for check in stamp.checks}.values()
-    if read_manifest(session.output / "ledger").synthetic:
+    if read_manifest(session.output / "ledger").synthetic or read_origin(session.inputs).synthetic:
         console.print(
             "  SYNTHETIC: these figures come from made-up data. Do not cite them.", style="bold yellow"
         )

@@ -32,6 +32,7 @@ class Session:
         self.rehearsed: dict[str, tuple[str, Run]] = {}
         """Quick steps that planning has run, with their fingerprints."""
         self.on_start: Callable[[Step], None] = lambda step: None
+        self.stored_steps: set[str] = set()
         self.failures: list[BaseException] = []
         self._held: dict[str, tuple[str, Any]] = {}
 
@@ -112,6 +113,7 @@ class Session:
         stamp = self.store.commit(step, drafts, stamp)
         if step.archive:
             step.archive(self.output)
+        self.stored_steps.add(step.name)
         for asset in made:
             value = self.store.path(asset) if asset.kind is Path else run.values[asset.key]
             self._held[asset.key] = stamp.versions[asset.key], value

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 
+from dea_pipeline.accounts.assets import ECONOMY
 from dea_pipeline.accounts.building import DATASETS, routes_for
 from dea_pipeline.accounts.routes.supplied import SUPPLIED
 from dea_pipeline.accounts.routing import Materials
@@ -11,9 +12,12 @@ from dea_pipeline.errors import DeaError, listing
 from dea_pipeline.files import files_under
 from dea_pipeline.graph import Step
 from dea_pipeline.ledger.catalogue import FLOWS, Flow
+from dea_pipeline.ledger.ledger import Ledger
+from dea_pipeline.model.scenario import load_scenario
 from dea_pipeline.pipeline.context import Run
 from dea_pipeline.pipeline.memory import InMemory
 from dea_pipeline.pipeline.registry import graph, table_names
+from dea_pipeline.pipeline.steps.scenarios import own_scenarios
 from dea_pipeline.sources.folder import profile_folder
 
 # Reading more than this would take validation from seconds to minutes.
@@ -73,6 +77,7 @@ def validate(inputs: Path, year: int) -> Findings:
     if not findings.problems:
         for flow in FLOWS.values():
             _find_route(flow, inspection, findings)
+        _match_scenarios(inspection, findings)
     findings.warnings = list(dict.fromkeys([*findings.warnings, *_unused_files(inspection)]))
     return findings
 
@@ -106,6 +111,26 @@ def _find_route(flow: Flow, inspection: _Inspection, findings: Findings) -> None
         findings.routes.append((flow.name, method, route.description))
         findings.warnings += run.warnings
         return
+
+
+def _match_scenarios(inspection: _Inspection, findings: Findings) -> None:
+    """Their regions and industries, against the cells that the ledger would have."""
+    try:
+        economy = inspection.value(ECONOMY)
+    except _TooLargeError:
+        return
+    assert economy is not None
+    tables = {
+        "regions": economy.geography.regions,
+        "industries": economy.profile.industries[["industry", "name"]],
+    }
+    outline = Ledger(economy.cells, {}, tables)
+    for file in own_scenarios(inspection.inputs, inspection.year).values():
+        for where, shock in load_scenario(file).placed_shocks():
+            try:
+                shock.chosen(outline, where)
+            except DeaError as error:
+                _record(error, findings)
 
 
 def _unused_files(inspection: _Inspection) -> list[str]:

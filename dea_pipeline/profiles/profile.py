@@ -58,6 +58,10 @@ class Profile:
         return self.industries[~self.industries["role"].isin(HOUSING)].reset_index(drop=True)
 
     @property
+    def merges_industries(self) -> bool:
+        return bool((self.concordance["member"] != self.concordance["industry"]).any())
+
+    @property
     def producer_industries(self) -> pd.DataFrame:
         return self.industries[~self.industries["role"].isin(STATUSES)].reset_index(drop=True)
 

@@ -17,6 +17,8 @@ from dea_pipeline.tables.schema import ReadOptions
 
 COSTS = ("imports", "product_taxes", "other_taxes", "compensation", "surplus")
 FINAL_USES = ("government", "capital", "exports")
+_PURCHASES = ("domestic", "imports", "product_taxes")
+_ROWS_OF = {"visitors": ("imports",), "residents_abroad": ("imports",)}
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,13 @@ def read_io_table(
         entries[column] = entries[column].str.casefold()
         for place, kind in entries[column][~entries[column].isin(allowed)].items():
             raise InputError(f"{place}: unknown {column} '{kind}'. {suggest(str(kind), allowed)}")
+    for place, row in entries[entries["value"] != 0].drop_duplicates(["row_kind", "column_kind"]).iterrows():
+        if row["column_kind"] != "industry" and row["row_kind"] not in _ROWS_OF.get(
+            row["column_kind"], _PURCHASES
+        ):
+            raise InputError(
+                f"{place}: a {row['row_kind']} row has no place in a {row['column_kind']} column."
+            )
     return _assemble(entries.fillna({"row": "", "column": ""}), path, _rounding(entries))
 
 

@@ -91,6 +91,8 @@ def _merged(
 ) -> pd.DataFrame:
     members = book.member_table.set_index("region")
     population = members["population"]
+    if schema is DISTANCES:
+        table = _between_groups(table, members["group"])
     if schema.name in _AVERAGED and population.isna().any():
         warn(f"{schema.name}: groups take their members' plain mean, since regions has no `population`.")
         population = pd.Series(1.0, members.index)
@@ -114,6 +116,14 @@ def _merged(
 
 def position_or_none(book: Codebook, label: str) -> int | None:
     return found if (found := book.get(label)) != SUBTOTAL else None
+
+
+def _between_groups(distances: pd.DataFrame, group: pd.Series) -> pd.DataFrame:
+    """Both directions of each pair. A merged group's own distance is the setting's, as without this table."""
+    back = distances.rename(columns={"origin": "destination", "destination": "origin"})
+    both = pd.concat([distances, back]).drop_duplicates(["origin", "destination"])
+    origin, destination = (both[end].map(group).to_numpy() for end in ("origin", "destination"))
+    return both[(origin != destination) | (np.bincount(group)[origin] == 1)]
 
 
 def _start(period: str) -> float:

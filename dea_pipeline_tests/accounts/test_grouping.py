@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from dea_pipeline import InputError, build_ledger, check
+from dea_pipeline.accounts.assets import ECONOMY
+from dea_pipeline.pipeline.memory import InMemory
 from dea_pipeline_tests.editing import edit
 
 GROUPS = "region,group,group_name\n101,084,Capital\nTårnby,084,Capital\n751,J,Jutland\n851,J,Jutland\n"
@@ -43,3 +45,12 @@ def test_workers_and_the_retired_cannot_be_one_group_before_building(inputs):
     (inputs / "industry_groups.csv").write_text("industry,group\ns15,all\ns23,all\n")
     with pytest.raises(InputError, match="industry_groups.csv: the group all mixes work, retired"):
         build_ledger(inputs, 2018)
+
+
+def test_a_groups_distances_are_its_members_mean_and_its_own_is_the_settings(inputs, small):
+    (inputs / "region_groups.csv").write_text(GROUPS, encoding="utf-8")
+    given = small.tables["distances"].query("origin < destination")
+    given.to_csv(inputs / "distances.csv", index=False)
+    km = InMemory(inputs, 2018).value(ECONOMY).geography.km
+    assert (np.diag(km) == 1).all()
+    assert km[0, 1] == km[1, 0] == pytest.approx(given.query("destination == '360'")["km"].mean())

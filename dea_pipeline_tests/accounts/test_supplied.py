@@ -61,3 +61,11 @@ def test_any_flow_can_be_supplied_under_its_own_file_and_column_names(inputs):
     route = ledger.provenance.set_index("flow").loc["producer_exports"]
     assert (route["method"], route["scale_factor"]) == ("measured", pytest.approx(1))
     assert "1 rows, adding up to 7," in " ".join(ledger.manifest.notes)
+
+
+def test_a_cell_given_twice_is_refused_however_it_is_spelt_or_filed(inputs):
+    (folder := inputs / "producer_exports").mkdir()
+    for name, region in (("a", "101"), ("b", "Copenhagen")):
+        (folder / f"{name}.csv").write_text(f"payee_region,payee_industry,value\n{region},s15,5\n")
+    with pytest.raises(InputError, match=r"b.csv, row 2: repeats the cells"):
+        build_ledger(inputs, 2018)

@@ -52,3 +52,12 @@ def test_a_file_too_large_to_read_in_seconds_is_said_to_be_unchecked(inputs, mon
     findings = validate(inputs, 2018)
     assert not findings.problems
     assert "producer_exports.csv: too large to check" in " ".join(findings.warnings)
+
+
+def test_a_scenarios_unknown_region_is_found_before_building(dea, inputs):
+    (inputs / "scenarios").mkdir(exist_ok=True)
+    (inputs / "scenarios" / "a.toml").write_text(
+        '[[shocks]]\nkind = "productivity"\nregion = "Odensee"\npercent = 1'
+    )
+    done = dea("validate", inputs)
+    assert done.status == 2 and "a.toml" in done.err and "Did you mean 'Odense'" in done.err

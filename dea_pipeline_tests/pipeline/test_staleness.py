@@ -8,10 +8,12 @@ import pytest
 from dea_pipeline import load_ledger
 from dea_pipeline.errors import DeaError
 from dea_pipeline.pipeline import code_version
+from dea_pipeline.pipeline.lineage import watched_files
 from dea_pipeline.pipeline.planning import plan
 from dea_pipeline.pipeline.project import Project
 from dea_pipeline.pipeline.registry import graph
 from dea_pipeline.pipeline.session import Session
+from dea_pipeline.profiles.profile import SHIPPED
 from dea_pipeline_tests.editing import add_settings, add_year, edit, same_flows, set_total
 
 
@@ -93,7 +95,7 @@ def test_select_reruns_just_the_chosen_asset_from_what_is_stored(project, dea, s
         "--select",
         "spending_matrix,consumer_saving,ledger",
     )
-    assert "ran 3 steps" in done.out
+    assert "ran 3 steps" in done.out and "SYNTHETIC" in done.out
     assert same_flows(load_ledger(project.output / "2018" / "ledger"), small, tolerance=0)
     assert stale(project) == set()
     wrong = dea("build", "--inputs", project.inputs, "--out", project.output, "--select", "benfits")
@@ -109,3 +111,20 @@ def test_rerunning_assets_one_by_one_cannot_mix_old_and_new(project):
         session.run(graph().steps["ledger"])
     # The published ledger stands on its own, so its readers can still be rerun.
     assert session.run(graph().makers["results/multipliers"])[1] is not None
+
+
+def test_the_layouts_of_a_profile_outside_the_inputs_are_watched(inputs, tmp_path):
+    profile = shutil.copytree(SHIPPED / "denmark", tmp_path / "mine")
+    (inputs / "dea.toml").write_text(f'profile = "{profile.as_posix()}"')
+    assert "layouts/english.toml" in watched_files(graph().steps["read_io_table"], inputs, 2018)
+
+
+def test_a_failure_below_the_ledger_names_the_files_left_behind(project, dea):
+    edit(project.inputs / "residents.csv", lambda table: table[::-1])
+    (project.inputs / "scenarios").mkdir(exist_ok=True)
+    (project.inputs / "scenarios" / "a.toml").write_text(
+        '[[shocks]]\nkind = "productivity"\nregion = "x"\npercent = 1'
+    )
+    done = dea("build", "--inputs", project.inputs, "--out", project.output, "--select", "report")
+    assert done.status == 2
+    assert "was published" in done.err and "do not use them with it: report.html" in done.err

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from dea_pipeline import InputError, build_ledger
-from dea_pipeline_tests.editing import add_settings, edit, set_total
+from dea_pipeline_tests.editing import add_settings, edit
 
 
 def first(column, value):
@@ -37,6 +37,11 @@ TABLE_FAULTS = [
     ("regions", first("lon", ""), ["regions.csv, row 2", "lon"]),
     ("2018/national_totals", first("flow", "benefits"), ["national_totals.csv, row 2", "social_benefits"]),
     ("2018/io_table", first("row_kind", "domestik"), ["io_table.csv, row 2", "domestic"]),
+    (
+        "2018/io_table",
+        more(row_kind="compensation", column_kind="government", value=1),
+        ["io_table.csv, row", "no place"],
+    ),
     ("2018/io_table", first("column", "s77"), ["io_table.csv, row 2", "s77"]),
     ("2018/io_table", lambda t: t.replace("s15", "x15"), ["io_table.csv", "x15", "concordance"]),
 ]
@@ -88,11 +93,6 @@ def test_a_year_or_folder_that_is_not_there_exits_with_2(dea, inputs, tmp_path):
     assert "It has 2018" in dea("build", "--inputs", inputs, "--out", tmp_path / "out", "--year", 2030).err
     assert dea("build", "--inputs", tmp_path / "nowhere", "--out", tmp_path / "out").status == 2
     assert not (tmp_path / "out").exists()
-
-
-def test_a_total_in_the_wrong_unit_is_warned_of(inputs):
-    set_total(inputs, "dividends", 38.48)
-    assert "dividends at 38, where" in " ".join(build_ledger(inputs, 2018).manifest.notes)
 
 
 def test_too_many_cells_are_refused_before_any_work(inputs):

@@ -18,7 +18,7 @@ from dea_pipeline.ledger.catalogue import FLOWS, NATIONAL_KINDS, Flow, Kind, flo
 from dea_pipeline.numerics.arrays import Array
 from dea_pipeline.settings import Section, Strict
 from dea_pipeline.sources.folder import find_table
-from dea_pipeline.sources.regions import region_codebook
+from dea_pipeline.sources.regions import GroupedCodebook, region_codebook
 from dea_pipeline.tables.codes import SUBTOTAL, Codebook
 from dea_pipeline.tables.reader import read_rows
 from dea_pipeline.tables.schema import Column, Schema
@@ -86,10 +86,19 @@ def _supplied(flow: Flow) -> Route:
         assert found is not None
         own = chosen.flows.get(flow.name, SuppliedFlow())
         schema, options = schema_of(flow, own.value_columns), materials[READ_OPTIONS].get(flow.name)
-        parts = (
-            _matrix(*read_rows(file, schema, options), flow, materials, chosen) for file in files_under(found)
+        rows = pd.concat(
+            [
+                _cells(*read_rows(file, schema, options), flow, materials, chosen)
+                for file in files_under(found)
+            ]
         )
-        matrix = sum(parts, start=sparse.csr_array(_shape(flow, materials.economy)))
+        for row in rows[rows.duplicated("identity")].head(1).itertuples():
+            raise InputError(
+                f"{row.file}, row {row.Index}: repeats the cells of an earlier row. Add them up or remove one."
+            )
+        matrix = sparse.csr_array(
+            (rows["value"], (rows["payer"], rows["payee"])), shape=_shape(flow, materials.economy)
+        )
         return Estimate(matrix * own.unit, method=own.method, sources=(found.name,))
 
     return Route(
@@ -107,39 +116,43 @@ def _shape(flow: Flow, economy: Economy) -> tuple[int, int]:
     return len(economy.names(flow.payer)), len(economy.names(flow.payee))
 
 
-def _matrix(
+def _cells(
     origin: str, rows: pd.DataFrame, flow: Flow, materials: Materials, chosen: SuppliedSettings
-) -> sparse.csr_array:
-    economy, labels = materials.economy, [name for name in rows if name != "value"]
+) -> pd.DataFrame:
+    """`payer, payee, value, file`, and an `identity` that is the same for the same cells, however they are
+    spelt. Members of one group are different cells, and add up."""
+    economy, about = materials.economy, materials.economy.profile.about
     rows = rows[rows["value"] != 0]
-    for number in rows.index[rows.duplicated(labels)][:1]:
-        raise InputError(
-            f"{origin}, row {number}: repeats the cells of an earlier row. Add them up or remove one."
-        )
-    cells = {"payer": np.zeros(len(rows), dtype=np.int64), "payee": np.zeros(len(rows), dtype=np.int64)}
+    cells = pd.DataFrame({"payer": 0, "payee": 0, "identity": 0, "value": rows["value"]})
     keep = np.ones(len(rows), dtype=bool)
-    regions = region_codebook(economy.geography.regions, economy.profile.about)
+    regions = region_codebook(economy.geography.regions, about)
     for side, kind in _sides(flow).items():
         table = (
             economy.profile.consumer_industries if kind == "consumer" else economy.profile.producer_industries
         )
-        subtotals = economy.profile.about.activity_subtotals
         industries = Codebook(
-            f"{kind} industry", table["industry"], table["name"], table["aliases"], subtotals
+            f"{kind} industry", table["industry"], table["name"], table["aliases"], about.activity_subtotals
         )
         region = _positions(rows[f"{side}_region"], regions, origin, chosen.leave_out)
         industry = _positions(rows[f"{side}_industry"], industries, origin, chosen.leave_out)
         keep &= (region != SUBTOTAL) & (industry != SUBTOTAL)
         cells[side] = region * len(table) + industry
-    values = rows["value"].to_numpy()
+        merged = isinstance(regions, GroupedCodebook), economy.profile.merges_industries
+        for level, found, grouped in zip(("region", "industry"), (region, industry), merged, strict=True):
+            label = (
+                pd.util.hash_pandas_object(rows[f"{side}_{level}"], index=False).to_numpy()
+                if grouped
+                else found
+            )
+            cells["identity"] = pd.util.hash_pandas_object(
+                cells[["identity"]].assign(label=label), index=False
+            )
     if not keep.all():
         materials.context.warn(
-            f"{flow.name}: {(~keep).sum():,} rows, adding up to {values[~keep].sum():,.0f}, are subtotals or "
-            f"lie outside the accounts, and are left out."
+            f"{flow.name}: {(~keep).sum():,} rows, adding up to {cells['value'][~keep].sum():,.0f}, are subtotals "
+            "or lie outside the accounts, and are left out."
         )
-    return sparse.csr_array(
-        (values[keep], (cells["payer"][keep], cells["payee"][keep])), shape=_shape(flow, economy)
-    )
+    return cells[keep].assign(file=pd.Categorical.from_codes(np.zeros(keep.sum(), np.int8), [origin]))
 
 
 def _positions(labels: pd.Series, book: Codebook, origin: str, leave_out: tuple[str, ...]) -> Array:

@@ -12,10 +12,10 @@ from dea_pipeline.ledger.checks import IO_BALANCE, check_io_balance
 from dea_pipeline.pipeline.configuration import PROFILE, READ_OPTIONS
 from dea_pipeline.pipeline.input_tables import SCHEMAS, read_input, table_asset, table_step, watching
 from dea_pipeline.profiles.grouping import group_industries
-from dea_pipeline.profiles.profile import read_profile
+from dea_pipeline.profiles.profile import SHIPPED, read_profile
 from dea_pipeline.sources import regional, regions, schemas
 from dea_pipeline.sources.boundaries import read_boundaries
-from dea_pipeline.sources.folder import find_table, missing_table, profile_folder, table_in
+from dea_pipeline.sources.folder import find_table, missing_table, profile_folder, table_in, years_in
 from dea_pipeline.sources.io_layouts import read_layouts
 from dea_pipeline.sources.io_table import IOTable, read_io_table
 from dea_pipeline.tables.codes import Codebook
@@ -107,16 +107,25 @@ def load_io_table(context: Context, year: int, path: Path) -> IOTable:
     return read_io_table(path, layouts, context[READ_OPTIONS].get("io_table"), year)
 
 
+def warn_if_shared(context: Context, path: Path) -> None:
+    """For tables whose figures belong to one year."""
+    if path.parent == context.inputs and len(years_in(context.inputs)) > 1:
+        context.warn(
+            f"{path.name} is at the top of the inputs folder, so years without their own all get its figures."
+        )
+
+
 def io_files(inputs: Path, year: int) -> list[Path]:
     """The table, and the layouts of a user's own profile. Shipped ones count as code."""
     layouts = profile_folder(inputs) / "layouts"
-    return [*watching("io_table")(inputs, year), *([layouts] if layouts.is_relative_to(inputs) else [])]
+    return [*watching("io_table")(inputs, year), *([layouts] if not layouts.is_relative_to(SHIPPED) else [])]
 
 
 def _read_io_table(context: Context) -> dict[Asset[Any], Any]:
     if (path := find_table(context.inputs, context.year, "io_table")) is None:
         raise missing_table(context.inputs, context.year, "io_table")
     table = load_io_table(context, context.year, path)
+    warn_if_shared(context, path)
     context.check(check_io_balance(table.balance(), str(path)))
     context.note(
         IO_TABLE,

@@ -13,7 +13,7 @@ from dea_pipeline.ledger.catalogue import FLOWS, flow_named
 from dea_pipeline.pipeline.configuration import PROFILE, READ_OPTIONS
 from dea_pipeline.pipeline.input_tables import read_input, table_asset
 from dea_pipeline.pipeline.steps.cells import SUBINDUSTRIES
-from dea_pipeline.pipeline.steps.inputs import io_files, load_io_table
+from dea_pipeline.pipeline.steps.inputs import io_files, load_io_table, warn_if_shared
 from dea_pipeline.sources import schemas
 from dea_pipeline.sources.folder import find_table, years_in
 
@@ -45,10 +45,7 @@ def _read(context: Context) -> dict[Asset[Any], Any]:
         raise InputError(f"{place}: {flow} is given twice.")
     if other is None:
         context.note(GIVEN, file=path)
-        if path.parent == context.inputs and len(years_in(context.inputs)) > 1:
-            context.warn(
-                f"{path.name} is at the top of the inputs folder, so every year gets the same totals."
-            )
+        warn_if_shared(context, path)
         return {GIVEN: table.sort_values("flow")}
     values = _values(table)
     if io_path := find_table(context.inputs, other, "io_table"):

@@ -1,0 +1,65 @@
+"""What the user should know about the regional tables: which are missing, and which look incomplete."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dea_pipeline.accounts.commuting import Evidence
+from dea_pipeline.accounts.geography import Geography
+from dea_pipeline.accounts.proxies import People
+from dea_pipeline.errors import listing
+from dea_pipeline.numerics.arrays import Array, ratio, shares
+from dea_pipeline.profiles.profile import STATUSES
+
+# Tables of different years and definitions differ by a tenth or two, and seldom by more.
+_WIDEST_RATIO = 1.5
+_LEAST_STAYING = 0.05
+_LEAST_INDUSTRIES_LISTED = 0.5
+
+
+def fallbacks(evidence: Evidence) -> list[str]:
+    notes = []
+    if evidence.commuting is None:
+        which = "commuting between regions" if evidence.local and evidence.at_work else "commuting"
+        notes.append(f"There is no commuting table, so {which} follows an assumed gravity model.")
+    if evidence.at_home is None:
+        notes.append("There is no residents table, so workers' homes are inferred from jobs and commuting.")
+    if evidence.at_work is None:
+        notes.append(
+            "There is no employment table, so jobs by workplace are inferred from residents' commuting."
+        )
+    elif unplaced := evidence.at_work.statuses["jobs"].sum():
+        notes.append(f"employment: {unplaced:,.0f} jobs of no known industry are left out.")
+    return notes
+
+
+def gaps(evidence: Evidence, people: People, geography: Geography) -> Iterator[str]:
+    """A row that is left out counts as zero, so a table that was cut short would otherwise pass unnoticed."""
+    codes, roles = geography.codes, np.array(people.roles)
+    for status in (status for status in STATUSES if status in roles):
+        if (empty := people.persons[:, roles == status].sum(axis=1) == 0).any():
+            yield f"residents: nobody is {status} in region {listing(codes[empty], 4)}. Are rows missing?"
+    for name, grouping in (("residents", evidence.at_home), ("employment", evidence.at_work)):
+        if grouping is not None:
+            listed = grouping.rows["region"].value_counts().reindex(codes, fill_value=0)
+            if (
+                short := (listed < _LEAST_INDUSTRIES_LISTED * listed.median()) & (geography.size > 0.1)
+            ).any():
+                yield f"{name}: region {listing(codes[short], 4)} lists few industries, and the rest count as zero."
+
+    workers = None if evidence.at_home is None else evidence.at_home.counts("persons", geography).sum(axis=1)
+    jobs = None if evidence.at_work is None else evidence.at_work.counts("jobs", geography).sum(axis=1)
+    if workers is not None and jobs is not None and _far_apart(jobs.sum(), workers.sum()):
+        yield f"employment has {jobs.sum():,.0f} jobs and residents {workers.sum():,.0f} workers. Check the units."
+    if (trips := evidence.commuting) is not None:
+        staying = trips["employed"][trips["residence"] == trips["workplace"]].sum()
+        if staying < _LEAST_STAYING * trips["employed"].sum():
+            yield "commuting: hardly anyone works where they live. The table should count those who do, too."
+        for end, name, counts in (("residence", "residents", workers), ("workplace", "employment", jobs)):
+            sums = trips.groupby(end)["employed"].sum().reindex(codes, fill_value=0.0).to_numpy()
+            if counts is not None and (odd := _far_apart(shares(sums), shares(counts))).any():
+                yield f"commuting and {name} disagree widely on the size of region {listing(codes[odd], 4)}."
+
+
+def _far_apart(first: Array, second: Array) -> Array:
+    return ratio(np.minimum(first, second), np.maximum(first, second)) < 1 / _WIDEST_RATIO
