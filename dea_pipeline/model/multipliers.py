@@ -6,8 +6,10 @@ import pandas as pd
 from dea_pipeline.errors import InputError
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.calibration import calibrate
+from dea_pipeline.model.checks import doubts
 from dea_pipeline.model.circular_flow import downstream_sum
 from dea_pipeline.model.parameters import Calibration
+from dea_pipeline.model.results import warn_of
 from dea_pipeline.numerics.arrays import Array
 from dea_pipeline.numerics.linear import solve_linear
 
@@ -19,6 +21,7 @@ def multipliers(ledger: Ledger) -> pd.DataFrame:
     Upstreamness is how often that unit is earned as wages or profit before it leaks abroad. Exports and
     sales are the model's baseline; weight by exports when averaging.
     """
+    warn_of(doubts(ledger))
     return ledger.labelled(multiplier_table(calibrate(ledger)))
 
 
@@ -30,6 +33,7 @@ def export_gains(ledger: Ledger, percent: float = 10) -> pd.DataFrame:
     """
     if not -100 < percent < np.inf:
         raise InputError(f"percent = {percent}: must be a number above -100.")
+    warn_of(doubts(ledger))
     return ledger.labelled(gain_table(calibrate(ledger), percent))
 
 

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
@@ -70,9 +70,9 @@ def about(ledger: Ledger) -> dict[str, Any]:
     }
 
 
-def warn_of(result: Result) -> None:
-    """For the public functions, whose caller may never look at the summary."""
-    for message in result.summary["warnings"]:
+def warn_of(messages: Iterable[str]) -> None:
+    """For the public functions, whose caller sees nothing that a command would print."""
+    for message in messages:
         warnings.warn(message, stacklevel=3)
 
 

@@ -34,7 +34,7 @@ class ShockResult(Result):
 def shock(ledger: Ledger, scenario: ScenarioLike) -> ShockResult:
     """The general equilibrium after a scenario, given as a TOML file's path or a dict of the same keys."""
     result = solve_scenario(ledger, load_scenario(scenario, "shock"))
-    warn_of(result)
+    warn_of(result.summary["warnings"])
     return result
 
 

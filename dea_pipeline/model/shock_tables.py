@@ -10,8 +10,10 @@ from dea_pipeline.model.shock_kinds import SHOCK_KINDS
 from dea_pipeline.numerics.arrays import Array
 from dea_pipeline.tables.headers import match_columns
 from dea_pipeline.tables.problems import Problems
-from dea_pipeline.tables.reader import read_table
+from dea_pipeline.tables.reader import read_table, spare_columns
 from dea_pipeline.tables.schema import Column, ReadOptions, Schema
+from dea_pipeline.tables.shapes import split_columns
+from dea_pipeline.tables.values import texts
 
 _KEYS = ("cell", "region", "industry")
 SHOCK_TABLE = Schema(
@@ -29,9 +31,10 @@ SHOCK_TABLE = Schema(
 
 def table_percents(ledger: Ledger, scenario: Scenario, shock: Shock, where: str) -> Array:
     """A percent for each row of `ledger.cells`; zero where the table is silent or the shock does not fall."""
-    table = _read(scenario, shock, where)
+    table, spare = _read(scenario, shock, where)
     if table.empty or not any(key in table for key in _KEYS):
         raise InputError(f"{where}: the table needs rows, and a column cell, region or industry.")
+    _require_no_stray_labels(ledger, table, spare, where)
     kind = SHOCK_KINDS[shock.kind]
     for place, percent in table["percent"][~table["percent"].map(kind.allows)].items():
         raise InputError(f"{place}: {kind.too_low(percent)}.")
@@ -52,28 +55,44 @@ def table_percents(ledger: Ledger, scenario: Scenario, shock: Shock, where: str)
     return np.where(hit, table["percent"].to_numpy()[row_of_cell], 0.0)
 
 
-def _read(scenario: Scenario, shock: Shock, where: str) -> pd.DataFrame:
+def _read(scenario: Scenario, shock: Shock, where: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Our columns, and the others."""
     if not isinstance(shock.table, pd.DataFrame):
         path = scenario.folder / shock.table
         if not path.exists():
             raise InputError(
                 f"{where}: the table {path} does not exist. Its path is relative to the scenario."
             )
-        return read_table(path, SHOCK_TABLE)
+        return read_table(path, SHOCK_TABLE), spare_columns(path, SHOCK_TABLE)
     return _from_frame(shock.table, f"{where}, table")
 
 
-def _from_frame(frame: pd.DataFrame, origin: str) -> pd.DataFrame:
-    """Headers are matched as in a file: a label that was passed over would widen the shock."""
+def _from_frame(frame: pd.DataFrame, origin: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Headers are matched as in a file."""
     frame = frame.reset_index([name for name in frame.index.names if name is not None and name not in frame])
-    columns = match_columns([str(name) for name in frame], SHOCK_TABLE, ReadOptions(), Problems(origin))
-    given = frame.iloc[:, list(columns.values())].set_axis(list(columns), axis="columns")
-    given.index = [f"{origin} row {row + 1}" for row in range(len(given))]
-    table = given.filter(_KEYS).astype("str")
-    table["percent"] = pd.to_numeric(given["percent"], errors="coerce").astype(float)
+    names = [str(name) for name in frame]
+    columns = match_columns(names, SHOCK_TABLE, ReadOptions(), Problems(origin))
+    places = [f"{origin} row {row + 1}" for row in range(len(frame))]
+    raw = split_columns(frame.set_axis(range(len(names)), axis="columns").set_axis(places), names, columns)
+    table = raw.ours.filter(_KEYS).astype("str")
+    table["percent"] = pd.to_numeric(raw.ours["percent"], errors="coerce").astype(float)
     for place in table.index[table.isna().any(axis=1) | ~(table["percent"].abs() < np.inf)]:
         raise InputError(f"{place}: a label is missing, or percent is not a number.")
-    return table
+    return table, raw.others
+
+
+def _require_no_stray_labels(ledger: Ledger, table: pd.DataFrame, spare: pd.DataFrame, where: str) -> None:
+    """Industries under a header such as `sector` would be passed over, and whole regions shocked."""
+    for book in (ledger.codebook("region"), ledger.codebook("industry")):
+        if "cell" in table or book.what in table:
+            continue
+        for header, cells in spare.items():
+            labels = texts(cells).dropna().unique()
+            if len(labels) and all(book.get(label) is not None for label in labels):
+                raise InputError(
+                    f"{where}: the table's column '{header}' is not read, but seems to give each row's "
+                    f"{book.what}. Rename it to '{book.what}', or remove it."
+                )
 
 
 def _row_and_cell_keys(ledger: Ledger, table: pd.DataFrame) -> tuple[pd.Index, pd.Index]:

@@ -27,6 +27,7 @@ __all__ = [
     "read_rows",
     "read_table",
     "sheet_names",
+    "spare_columns",
     "text_header",
 ]
 
@@ -65,13 +66,8 @@ def read_rows(
 ) -> tuple[str, pd.DataFrame]:
     """`read_table` for one very long file: the start of every place, and rows labelled by number alone."""
     options = options or ReadOptions()
-    problems, kind = Problems(str(file), confidential), format_of(file)
-    if kind == "text":
-        raw = _from_text(file, schema, options, problems)
-    elif kind == "workbook":
-        raw = _from_workbook(file, schema, options, problems)
-    else:
-        raw = _from_typed(file, schema, options, problems)
+    problems = Problems(str(file), confidential)
+    raw = _raw(file, schema, options, problems)
     return problems.origin, validated(selected(raw, options, problems), schema, options, problems)
 
 
@@ -104,6 +100,13 @@ def read_frame(frame: pd.DataFrame, schema: Schema, origin: str) -> pd.DataFrame
     return _placed(origin, validated(raw, schema, options, problems))
 
 
+def spare_columns(path: Path, schema: Schema) -> pd.DataFrame:
+    """The cells that `read_table` passes over, under their headers."""
+    return pd.concat(
+        _raw(file, schema, ReadOptions(), Problems(str(file))).others for file in table_files(path)
+    )
+
+
 def text_header(head: str, schema: Schema, options: ReadOptions) -> tuple[str, Header]:
     """The delimiter under which the start of a text file shows our columns best, and that header."""
     found = [
@@ -111,6 +114,11 @@ def text_header(head: str, schema: Schema, options: ReadOptions) -> tuple[str, H
         for delimiter in text_files.delimiters(head)
     ]
     return max(found, key=lambda pair: (pair[1].complete, pair[1].matches, len(pair[1].periods)))
+
+
+def _raw(file: Path, schema: Schema, options: ReadOptions, problems: Problems) -> RawTable:
+    read = {"text": _from_text, "workbook": _from_workbook}.get(format_of(file), _from_typed)
+    return read(file, schema, options, problems)
 
 
 def _from_text(file: Path, schema: Schema, options: ReadOptions, problems: Problems) -> RawTable:

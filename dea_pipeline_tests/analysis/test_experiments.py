@@ -57,6 +57,7 @@ def test_benchmark_multipliers_are_equal_across_regions_until_spending_is_disagg
     assert (variation.drop(index="benchmark") > 1e-4).all(axis=None)
 
 
+@pytest.mark.filterwarnings("ignore:The model")
 def test_with_one_consumer_a_multiplier_is_one_less_the_import_content(plain):
     """Footnote 26 of the paper, which holds where labor is the only factor."""
     no_profit = with_flows(plain, {10: 10 * arrays(plain)[10]})

@@ -51,6 +51,7 @@ def test_every_island_has_a_multiplier_of_one_whatever_its_size():
 
 @pytest.mark.parametrize("absent", [(), (12,), (11, 12, 13)])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.filterwarnings("ignore:The model")
 def test_multipliers_match_a_dense_inverse(seed, absent):
     ledger = random_ledger(seed)
     ledger = with_flows(ledger, {number: 0 * arrays(ledger)[number] for number in absent})
@@ -160,6 +161,9 @@ def test_a_poor_fit_warns(plain, dea, tmp_path):
     for command in (["multipliers"], ["shock", "uniform"]):
         run = dea(command[0], tmp_path / "ledger", *command[1:], "--out", tmp_path / f"{command[0]}.csv")
         assert "Warning: The model's baseline fits the ledger poorly" in run.out
+    for function in (multipliers, export_gains):
+        with pytest.warns(UserWarning, match="fits the ledger poorly"):
+            function(ledger)
     assert (flow.passed, fit.passed, fit.blocks) == (True, False, False)
     assert "largest gaps in sales are p_r0_s2" in fit.detail
 

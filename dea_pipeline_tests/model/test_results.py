@@ -3,9 +3,10 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from dea_pipeline import cost_push, impact, shock
+from dea_pipeline import cost_push, impact, impact_multipliers, shock
 from dea_pipeline.quarterly.carrying import carry_forward
 from dea_pipeline.quarterly.indicators import ESTIMATED
 
@@ -45,3 +46,9 @@ def test_jobs_on_a_quarters_ledger_are_said_not_to_be_job_years(plain, quarter):
     with pytest.warns(UserWarning, match="covers only 2019Q2.*not job-years"):
         found = impact(quarter, DEMAND).summary
     assert found["jobs_change"] == pytest.approx(4 * annual["jobs_change"]) and not annual["warnings"]
+
+
+def test_job_multipliers_warn_of_cells_without_a_count(plain):
+    jobs = np.where(plain.cells["cell"] == "p_r0_s1", np.nan, 10.0)
+    with pytest.warns(UserWarning, match="understated: p_r0_s1"):
+        impact_multipliers(replace(plain, cells=plain.cells.assign(jobs=jobs)), "jobs")

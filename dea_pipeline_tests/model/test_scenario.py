@@ -140,6 +140,16 @@ def test_a_frames_labels_are_not_passed_over(plain):
         logs(plain, {"kind": "productivity", "table": frame.rename(columns={"industry": "industy"})})
 
 
+def test_industries_under_another_header_do_not_widen_a_shock_to_the_region(plain, tmp_path):
+    frame = pd.DataFrame({"region": ["r0", "r1"], "sector": ["s1", "s2"], "note": "made up", "percent": 5})
+    frame.to_csv(tmp_path / "table.csv", index=False)
+    for table in (frame, tmp_path / "table.csv"):
+        with pytest.raises(InputError, match="'sector' is not read.*Rename it to 'industry'"):
+            logs(plain, {"kind": "productivity", "table": table})
+    both = {"kind": "productivity", "table": frame.assign(industry=frame["sector"])}
+    assert np.flatnonzero(logs(plain, both).productivity).tolist() == [1, 5]
+
+
 def test_a_new_kind_of_shock_takes_one_entry(plain, monkeypatch):
     channel = Channel(
         {"consumer": "consumer_import_price"}, "imports", lambda model: model.import_share, "import"

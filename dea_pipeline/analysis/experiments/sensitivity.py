@@ -10,7 +10,8 @@ from pydantic import Field, StrictFloat, field_validator
 from dea_pipeline.analysis.sizes import log_population
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.aggregation import weighted_mean
-from dea_pipeline.model.multipliers import multipliers
+from dea_pipeline.model.calibration import calibrate
+from dea_pipeline.model.multipliers import multiplier_table
 from dea_pipeline.model.scenario import Elasticities, Elasticity, Scenario
 from dea_pipeline.model.shock import own_warnings, solve_scenario
 from dea_pipeline.numerics.binned_scatter import binned_scatter
@@ -82,7 +83,7 @@ def regional_gains(ledger: Ledger, scenario: Scenario) -> tuple[pd.DataFrame, li
 
 
 def regional_multipliers(ledger: Ledger) -> pd.DataFrame:
-    return _by_region(multipliers(ledger), "multiplier", "exports")
+    return _by_region(multiplier_table(calibrate(ledger)), "multiplier", "exports")
 
 
 def ranges(ledger: Ledger, runs: pd.DataFrame) -> pd.DataFrame:

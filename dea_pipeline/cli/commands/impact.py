@@ -61,11 +61,11 @@ def run_multipliers(
     """Each producer cell's Type I and Type II multipliers, at fixed prices."""
     from dea_pipeline.ledger.storage import load_ledger
     from dea_pipeline.model.impact.measures import JOBS_NOTES, jobs_basis, jobs_warnings
-    from dea_pipeline.model.impact.multipliers import impact_multipliers, multiplier_headline
+    from dea_pipeline.model.impact.multipliers import fixed_price_multipliers, multiplier_headline
     from dea_pipeline.tables.writer import write_table
 
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
-    table = impact_multipliers(ledger)
+    table = fixed_price_multipliers(ledger)
     write_table(table, out)
     say_if_synthetic(ledger)
     console.print(multiplier_headline(table))

@@ -13,13 +13,14 @@ def register(app: typer.Typer) -> None:
 def run(folder: LedgerFolder, out: OutFile, decimal: Decimal = None, encoding: Encoding = None) -> None:
     """Each producer cell's export multiplier and upstreamness."""
     from dea_pipeline.ledger.storage import load_ledger
+    from dea_pipeline.model.calibration import calibrate
     from dea_pipeline.model.checks import doubts
-    from dea_pipeline.model.multipliers import multipliers
+    from dea_pipeline.model.multipliers import multiplier_table
     from dea_pipeline.model.summaries import multiplier_headline
     from dea_pipeline.tables.writer import write_table
 
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
-    table = multipliers(ledger)
+    table = ledger.labelled(multiplier_table(calibrate(ledger)))
     write_table(table, out)
     say_if_synthetic(ledger)
     console.print(multiplier_headline(table))

@@ -9,7 +9,8 @@ from dea_pipeline.errors import InputError, suggest
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.aggregation import weighted_mean
 from dea_pipeline.model.impact.circuit import Circuit
-from dea_pipeline.model.impact.measures import per_unit_of_output, with_labels
+from dea_pipeline.model.impact.measures import jobs_warnings, per_unit_of_output, with_labels
+from dea_pipeline.model.results import warn_of
 
 _MILLION = 1e6
 
@@ -22,8 +23,18 @@ def impact_multipliers(
     Each measure has a column `_direct`, `_type1` (with indirect effects) and, if `induced`, `_type2`. Jobs
     are per million currency units. A cell without output has nulls. These are not export multipliers.
     """
+    table = fixed_price_multipliers(ledger, [measures] if isinstance(measures, str) else measures, induced)
+    if "jobs_basis" in table:
+        warn_of(jobs_warnings(ledger))
+    return table
+
+
+def fixed_price_multipliers(
+    ledger: Ledger, measures: Sequence[str] | None = None, induced: bool = True
+) -> pd.DataFrame:
+    """The same, for callers that pass on `jobs_warnings` themselves."""
     per_unit = per_unit_of_output(ledger)
-    names = [measures] if isinstance(measures, str) else list(measures or per_unit)
+    names = list(measures or per_unit)
     for name in set(names) - set(per_unit):
         raise InputError(f"measures: unknown measure '{name}'. {suggest(name, per_unit)}")
     direct = np.array([per_unit[name] for name in names])

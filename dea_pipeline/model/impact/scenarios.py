@@ -32,7 +32,7 @@ def impact(ledger: Ledger, scenario: ScenarioLike) -> ImpactResult:
     `scenario` is a TOML file's path, or a dict of the same keys.
     """
     result = solve_impact(ledger, load_scenario(scenario, "impact"))
-    warn_of(result)
+    warn_of(result.summary["warnings"])
     return result
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 from dea_pipeline.errors import InputError
 from dea_pipeline.graph import Asset, Context, Step, result, settings
 from dea_pipeline.model.impact import state_jobs
-from dea_pipeline.model.impact.measures import cell_jobs
-from dea_pipeline.model.impact.multipliers import impact_multipliers, multiplier_headline
+from dea_pipeline.model.impact.measures import cell_jobs, jobs_warnings
+from dea_pipeline.model.impact.multipliers import fixed_price_multipliers, multiplier_headline
 from dea_pipeline.model.impact.prices import cost_push
 from dea_pipeline.model.impact.scenarios import solve_impact
 from dea_pipeline.model.impact.settings import ImpactSettings
@@ -74,7 +74,10 @@ def _industries(context: Context, setting: str) -> list[str]:
 
 def _describe(context: Context) -> dict[Asset[Any], Any]:
     ledger = context[LEDGER]
-    multipliers, types = impact_multipliers(ledger), region_types(ledger, _industries(context, "tourism"))
+    multipliers = fixed_price_multipliers(ledger)
+    for warning in jobs_warnings(ledger):
+        context.warn(warning)
+    types = region_types(ledger, _industries(context, "tourism"))
     context.note(MULTIPLIERS, headline=multiplier_headline(multipliers))
     context.note(TYPES, regions=types["type"].value_counts().reset_index())
     pushes = {
