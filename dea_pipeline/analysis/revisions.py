@@ -11,10 +11,12 @@ from scipy import sparse
 
 from dea_pipeline.errors import DeaError, InputError
 from dea_pipeline.ledger.catalogue import FLOWS, KINDS, Kind
+from dea_pipeline.ledger.checks import imbalance
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.ledger.storage import load_ledger
 from dea_pipeline.model.aggregation import spread
-from dea_pipeline.model.multipliers import export_gains, multipliers
+from dea_pipeline.model.calibration import calibrate
+from dea_pipeline.model.multipliers import gain_table, multiplier_table
 from dea_pipeline.numerics.arrays import Array
 from dea_pipeline.settings import leaves
 
@@ -212,9 +214,10 @@ def _headlines(old: Ledger, new: Ledger, notes: list[str]) -> pd.DataFrame:
 
 
 def _model_results(ledger: Ledger) -> dict[tuple[str, str], float]:
+    model = calibrate(ledger)
     spreads = {
-        ("Export multiplier", "ratio"): spread(multipliers(ledger), "multiplier", "exports"),
-        ("Gain from 10% more exports", "%"): spread(export_gains(ledger), "consumption_percent", "spending"),
+        ("Export multiplier", "ratio"): spread(multiplier_table(model), "multiplier", "exports"),
+        ("Gain from 10% more exports", "%"): spread(gain_table(model), "consumption_percent", "spending"),
     }
     return {
         (f"{name}, {part}", unit): value
@@ -246,6 +249,7 @@ def _made_from(ledger: Ledger) -> dict[tuple[str, str], str]:
 
 def _notes(old: Ledger, new: Ledger, cells: pd.DataFrame) -> Iterator[str]:
     for side, ledger in (("old", old), ("new", new)):
+        yield from (f"The {side} ledger: {warning}" for warning in imbalance(ledger))
         if not ledger.manifest.input_hashes:
             yield f"The {side} ledger does not say what it was built from, so the causes are unknown."
     for what in ("country", "year", "period"):

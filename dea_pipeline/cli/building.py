@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from filelock import Timeout
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from dea_pipeline.cli.display import console, show_error, show_table
+from dea_pipeline.cli.display import console, show_error, show_table, show_warning
 from dea_pipeline.errors import DeaError, listing
 from dea_pipeline.files import recover
 from dea_pipeline.graph import Step
@@ -123,7 +123,7 @@ def _summarize(session: Session, stale: Sequence[str]) -> None:
     for warning in [f"{check.name}: {check.detail}" for check in doubts] + [
         w for s in stamps for w in s.warnings
     ]:
-        console.print(f"  Warning: {warning}", style="yellow")
+        show_warning(warning)
     for headline in (headline for stamp in stamps for headline in stamp.headlines):
         console.print(f"  {headline}")
     for name in ("ledger", "results", "report.html"):

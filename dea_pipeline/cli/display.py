@@ -35,5 +35,9 @@ def say_if_synthetic(ledger: "Ledger") -> None:
         )
 
 
+def show_warning(message: str) -> None:
+    console.print(f"Warning: {message}", style="yellow")
+
+
 def show_error(message: str) -> None:
     print(f"Error: {message}", file=sys.stderr)

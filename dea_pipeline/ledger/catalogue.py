@@ -123,5 +123,18 @@ def paid_by(kind: Kind) -> list[str]:
     return [flow.name for flow in MONEY_FLOWS if flow.payer == kind]
 
 
+def closing(flow: Flow) -> tuple[list[str], list[str]]:
+    """The flows that a residual closes: it equals the first list's sum less the second's.
+
+    The trade balance closes the rest of the world's account. Capital's then closes by itself, which leaves
+    the checks something to find.
+    """
+    kind = flow.payee if flow.payer == "capital" else flow.payer
+    inflows, outflows = (
+        [name for name in side(kind) if name != flow.name] for side in (received_by, paid_by)
+    )
+    return (inflows, outflows) if kind == flow.payer else (outflows, inflows)
+
+
 def received_by(kind: Kind) -> list[str]:
     return [flow.name for flow in MONEY_FLOWS if flow.payee == kind]

@@ -12,6 +12,7 @@ from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.numerics.arrays import Array, ratio
 
 TOLERANCE = 1e-9
+_ROUNDED_TOLERANCE = 1e-3
 _MARGIN_TOLERANCE = 1e-8
 _RESIDUAL_SHARE_OF_GDP = 0.0025
 _USUAL_SCALE = 1.25
@@ -43,6 +44,13 @@ def check_accounts(ledger: Ledger, tolerance: float = TOLERANCE) -> list[CheckRe
     if not schema.passed:
         return [schema]
     return [schema, *filter(None, (run(ledger, tolerance) for run in _RUNS.values()))]
+
+
+def imbalance(ledger: Ledger) -> list[str]:
+    """A warning for a ledger that nobody checked. Gaps that rounding could explain pass."""
+    result = _cells(ledger, _ROUNDED_TOLERANCE)
+    worst = result.detail.split("; ")[0]
+    return [] if result.passed else [f"The ledger does not balance ({worst}). `dea check` lists the gaps."]
 
 
 def check_io_balance(balance: pd.DataFrame, file: str = "the input-output table") -> CheckResult:

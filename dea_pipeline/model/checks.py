@@ -5,6 +5,7 @@ import pandas as pd
 
 from dea_pipeline.errors import DeaError, listing
 from dea_pipeline.graph import Check, CheckResult
+from dea_pipeline.ledger.checks import imbalance
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.calibration import calibrate
 from dea_pipeline.model.circular_flow import column_sums
@@ -64,6 +65,10 @@ def fit(ledger: Ledger) -> dict[str, float]:
 
 def doubts(ledger: Ledger) -> list[str]:
     """Reasons to distrust every result of this ledger's model."""
+    return [*imbalance(ledger), *_misfit(ledger)]
+
+
+def _misfit(ledger: Ledger) -> list[str]:
     model, found = calibrate(ledger), []
     if (correlation := fit(ledger)["sales"]) < _LEAST_CORRELATION:
         gaps = pd.Series(model.baseline.sales - ledger.inflow("producer"), index=model.producers["cell"])
@@ -77,7 +82,7 @@ def doubts(ledger: Ledger) -> list[str]:
 
 def _check_fit(ledger: Ledger) -> CheckResult:
     try:
-        faults = [text.rstrip(".") for text in doubts(ledger)]
+        faults = [text.rstrip(".") for text in _misfit(ledger)]
     except DeaError as error:
         return MODEL_FIT.result([str(error).rstrip(".")])
     known = [f"{value:.3f} for log {name}" for name, value in fit(ledger).items() if not np.isnan(value)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from dea_pipeline.numerics.arrays import Array
+from dea_pipeline.numerics.arrays import Array, ratio
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,8 @@ def binned_scatter(
 
 def equal_bins(x: Array, weights: Array, bins: int) -> Array:
     """Each observation's bin, numbered from 0 without gaps. Equal values of `x` share a bin."""
-    distinct = _numbered(x)
+    # Values that differ only by rounding count as equal, or bins would differ between machines.
+    distinct = _numbered(np.round(ratio(x - x.min(), np.ptp(x)), 9))
     mass = np.bincount(distinct, weights)
     middles = (np.cumsum(mass) - mass / 2) / mass.sum()
     return _numbered(np.minimum((middles * bins).astype(int), bins - 1))[distinct]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dea_pipeline.errors import InputError, listing
 from dea_pipeline.files import digest
-from dea_pipeline.ledger.catalogue import FLOWS, Flow, Kind, paid_by, received_by
+from dea_pipeline.ledger.catalogue import FLOWS, Flow, Kind, closing, received_by
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.aggregation import members
 from dea_pipeline.numerics.arrays import Array, to_sparse
@@ -107,11 +107,9 @@ def regional_accounts(ledger: Ledger, totals: pd.DataFrame) -> pd.DataFrame:
 
 
 def _closing(flow: Flow, received: Callable[[str], Any], paid: Callable[[str], Any]) -> Any:
-    """The trade balance closes the rest of the world's account, and capital's then closes by itself."""
-    kind = flow.payee if flow.payer == "capital" else flow.payer
-    inflow = sum(received(name) for name in received_by(kind) if name != flow.name)
-    outflow = sum(paid(name) for name in paid_by(kind) if name != flow.name)
-    return inflow - outflow if kind == flow.payer else outflow - inflow
+    plus, minus = closing(flow)
+    gained, lost = (paid, received) if flow.payer == "capital" else (received, paid)
+    return sum(map(gained, plus)) - sum(map(lost, minus))
 
 
 def _provenance(ledger: Ledger, factor: pd.Series, base: str) -> pd.DataFrame:

@@ -140,3 +140,23 @@ def test_dea_check_fails_a_row_that_breaks_the_schema(dea, tmp_path, row, cause)
     done = dea("check", folder)
     assert done.status == 1
     assert "flows.csv, row" in done.err and cause in done.err
+
+
+@pytest.mark.parametrize(
+    ("command", "scenario"), [("multipliers", None), ("shock", "uniform"), ("impact", "impact")]
+)
+def test_results_from_an_unbalanced_ledger_come_with_a_warning(dea, plain, tmp_path, command, scenario):
+    changed(plain, labor_compensation={(0, 0): 5000}).save(tmp_path / "broken")
+    rest = (
+        [FIXTURES / "scenarios" / f"{scenario}.toml", "--out", tmp_path / "x"]
+        if scenario
+        else ["--out", tmp_path / "x.csv"]
+    )
+    assert "does not balance" in dea(command, tmp_path / "broken", *rest).out
+    assert "does not balance" not in dea(command, FIXTURES / "plain", *rest).out
+
+
+def test_a_command_never_writes_over_the_ledger_that_it_reads(dea, tmp_path):
+    folder = writable_copy(FIXTURES / "plain", tmp_path / "ledger")
+    assert dea("multipliers", folder, "--out", folder / "cells.csv").status == 2
+    assert (folder / "cells.csv").read_bytes() == (FIXTURES / "plain" / "cells.csv").read_bytes()

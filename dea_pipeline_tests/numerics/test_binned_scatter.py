@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from dea_pipeline.numerics.binned_scatter import binned_scatter
+from dea_pipeline.numerics.binned_scatter import binned_scatter, equal_bins
 
 random = np.random.default_rng(3)
 X, GROUPS, WEIGHTS = random.normal(size=200), random.integers(0, 12, 200), random.uniform(0.1, 5, 200)
@@ -40,3 +40,8 @@ def test_what_cannot_be_estimated_is_nan():
     assert np.isnan(binned_scatter(np.full(200, 0.1), Y).slope)
     assert np.isnan(binned_scatter(X[:2], Y[:2]).slope_error)
     assert np.isnan(binned_scatter(GROUPS % 2.0, Y, clusters=GROUPS % 2).slope_error)
+
+
+def test_rounding_noise_does_not_move_bins():
+    x, noise = np.repeat(np.arange(5.0), 8), np.random.default_rng(0).normal(0, 1e-15, 40)
+    assert (equal_bins(x + noise, np.ones(40), 20) == x).all()

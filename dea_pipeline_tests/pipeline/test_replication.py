@@ -15,9 +15,9 @@ from dea_pipeline.errors import InputError
 from dea_pipeline.files import file_hash
 from dea_pipeline.graph import Step
 from dea_pipeline.pipeline.project import Project
-from dea_pipeline.pipeline.replication_check import checksums, compare, rebuild
-from dea_pipeline.pipeline.replication_settings import Replication
-from dea_pipeline.pipeline.replication_sources import find_sources
+from dea_pipeline.pipeline.replication.check import checksums, compare, rebuild
+from dea_pipeline.pipeline.replication.settings import Replication
+from dea_pipeline.pipeline.replication.sources import find_sources
 from dea_pipeline.sources.folder import find_table
 from dea_pipeline_tests.direct_builds import build
 from dea_pipeline_tests.editing import add_settings, same_flows, set_total

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from dea_pipeline.cli.display import console
+from dea_pipeline.cli.display import console, show_warning
 from dea_pipeline.cli.options import TOOLS, Decimal, Encoding, OutFile
+from dea_pipeline.cli.paths import require_apart
 from dea_pipeline.errors import InputError
 
 
@@ -47,14 +48,13 @@ def run(
     from dea_pipeline.tables.writer import check_format, write_table
 
     check_format(out)
+    require_apart(out, indicator, annual)
     if out.resolve() in (indicator.resolve(), annual.resolve()):
         raise InputError(f"{out}: is one of the inputs, which would be lost. Choose another file.")
     how = Denton(method, kind, final_year, limit_newest, str(indicator), str(annual))
     options = parse(ReadOptions, {"decimal": decimal, "encoding": encoding}, "the reading options")
     quarters, years = (read_table(path, TIME_SERIES, options) for path in (indicator, annual))
-    result = benchmark_tables(
-        quarters, years, how, lambda text: console.print(f"Warning: {text}", style="yellow")
-    )
+    result = benchmark_tables(quarters, years, how, show_warning)
     write_table(result, out)
     count = result["series"].nunique() if "series" in result else 1
     console.print(f"Wrote {count:,} series, {result['period'].min()} to {result['period'].max()}, to {out}")

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from dea_pipeline.cli.display import console, show_table
+from dea_pipeline.cli.display import console, show_table, show_warning
 from dea_pipeline.cli.options import TOOLS, Decimal, Encoding, OutFile
+from dea_pipeline.cli.paths import require_apart
 from dea_pipeline.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,9 +57,7 @@ def run(
 
     if test and method != "cross-entropy":
         raise InputError("--test compares cross-entropy fits. Add --method cross-entropy.")
-    for given in filter(None, (prior, industries, categories, compare, test)):
-        if given.resolve() == out.resolve():
-            raise InputError(f"{out}: is also an input, which would be overwritten. Choose another --out.")
+    require_apart(out, prior, industries, categories, compare, test)
     options = parse(ReadOptions, {"decimal": decimal, "encoding": encoding}, "options")
     bridge = solve(Problem.read(prior, industries, categories, rescale, options), method, relax_zeros)
     table = bridge.table()
@@ -66,7 +65,7 @@ def run(
     outcome = ratio_test(bridge, read(test, BRIDGE, options), observations) if test else None
     write_table(table, out)
     for note in bridge.notes:
-        console.print(f"Warning: {note}", style="yellow")
+        show_warning(note)
     if errors is not None:
         _show_errors(errors.dropna())
     if outcome is not None:

@@ -7,6 +7,7 @@ import typer
 
 from dea_pipeline.cli.display import console, say_if_synthetic
 from dea_pipeline.cli.options import ANALYSIS, Decimal, Encoding, LedgerFolder
+from dea_pipeline.cli.paths import require_apart
 from dea_pipeline.errors import InputError
 
 
@@ -30,6 +31,7 @@ def run(
             f"{out}: is inside the ledger, which exporting must not change. Choose another place."
         )
     check_export(format, out)
+    require_apart(out, folder)
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
     files = export_ledger(ledger, format, out)
     say_if_synthetic(ledger)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dea_pipeline.cli.display import console, say_if_synthetic, show_table
+from dea_pipeline.cli.display import console, say_if_synthetic, show_table, show_warning
 from dea_pipeline.cli.options import ANALYSIS, Decimal, Encoding, LedgerFolder, Out, OutFile
+from dea_pipeline.cli.paths import require_apart
 from dea_pipeline.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def run(
     from dea_pipeline.model.scenario import load_scenario
 
     scenario = load_scenario(file, "impact")
+    require_apart(out, folder)
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
     result = solve_impact(ledger, scenario)
     result.save(out)
@@ -51,7 +53,7 @@ def run(
     elif note := result.summary["jobs_note"]:
         console.print(note)
     for warning in result.summary["warnings"]:
-        console.print(f"Warning: {warning}", style="yellow")
+        show_warning(warning)
     console.print(f"Results by cell, region, industry and round are in {out}")
 
 
@@ -59,17 +61,21 @@ def run_multipliers(
     folder: LedgerFolder, out: OutFile, decimal: Decimal = None, encoding: Encoding = None
 ) -> None:
     """Each producer cell's Type I and Type II multipliers, at fixed prices."""
+    from dea_pipeline.ledger.checks import imbalance
     from dea_pipeline.ledger.storage import load_ledger
     from dea_pipeline.model.impact.measures import JOBS_NOTES, jobs_basis, jobs_warnings
     from dea_pipeline.model.impact.multipliers import fixed_price_multipliers, multiplier_headline
     from dea_pipeline.tables.writer import write_table
 
+    require_apart(out, folder)
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
     table = fixed_price_multipliers(ledger)
     write_table(table, out)
     say_if_synthetic(ledger)
     console.print(multiplier_headline(table))
-    for note in filter(None, [JOBS_NOTES.get(jobs_basis(ledger) or ""), *jobs_warnings(ledger)]):
+    for note in filter(
+        None, [JOBS_NOTES.get(jobs_basis(ledger) or ""), *jobs_warnings(ledger), *imbalance(ledger)]
+    ):
         console.print(note)
     console.print(f"Wrote {len(table):,} producer cells to {out}")
 
@@ -95,6 +101,7 @@ def run_prices(
 
     if wages is None and import_prices is None and costs is None:
         raise InputError("Say what rises: give --wages, --import-prices or --costs, in percent.")
+    require_apart(out, folder)
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
     rises = {"wages": wages or 0.0, "import_prices": import_prices or 0.0, "costs": costs or 0.0}
     result = cost_push(ledger, **rises, region=region or None, industry=industry or None)

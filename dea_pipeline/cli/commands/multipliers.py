@@ -2,8 +2,9 @@
 
 import typer
 
-from dea_pipeline.cli.display import console, say_if_synthetic
+from dea_pipeline.cli.display import console, say_if_synthetic, show_warning
 from dea_pipeline.cli.options import ANALYSIS, Decimal, Encoding, LedgerFolder, OutFile
+from dea_pipeline.cli.paths import require_apart
 
 
 def register(app: typer.Typer) -> None:
@@ -19,11 +20,12 @@ def run(folder: LedgerFolder, out: OutFile, decimal: Decimal = None, encoding: E
     from dea_pipeline.model.summaries import multiplier_headline
     from dea_pipeline.tables.writer import write_table
 
+    require_apart(out, folder)
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
     table = ledger.labelled(multiplier_table(calibrate(ledger)))
     write_table(table, out)
     say_if_synthetic(ledger)
     console.print(multiplier_headline(table))
     for warning in doubts(ledger):
-        console.print(f"Warning: {warning}", style="yellow")
+        show_warning(warning)
     console.print(f"Wrote {len(table):,} producer cells to {out}")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dea_pipeline.cli.display import console
+from dea_pipeline.cli.display import console, show_warning
 from dea_pipeline.cli.options import BUILDING, DEFAULT_OUT
 from dea_pipeline.errors import listing
 
@@ -24,7 +24,7 @@ def run(
     ] = False,
 ) -> None:
     """Write a replication package: inputs, code, documentation, and one command to rebuild."""
-    from dea_pipeline.pipeline.replication import write_package
+    from dea_pipeline.pipeline.replication.package import write_package
 
     package = write_package(output, out, inputs=inputs, years=year, include_microdata=include_microdata)
     if package.synthetic:
@@ -34,7 +34,6 @@ def run(
     if withheld := [f"{one.name} ({one.withheld})" for one in package.sources if one.withheld]:
         console.print(f"Described but left out: {listing(withheld)}.")
     if unstated := [one.name for one in package.sources if not one.origin]:
-        console.print(
-            f"Warning: no source is stated for {listing(unstated)}. Add it to [replication.sources] in dea.toml.",
-            style="yellow",
+        show_warning(
+            f"no source is stated for {listing(unstated)}. Add it to [replication.sources] in dea.toml."
         )

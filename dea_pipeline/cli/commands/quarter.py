@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dea_pipeline.cli.display import console, say_if_synthetic
+from dea_pipeline.cli.display import console, say_if_synthetic, show_warning
 from dea_pipeline.cli.options import BUILDING, DEFAULT_OUT
 from dea_pipeline.errors import CheckError, InputError
 
@@ -38,7 +38,7 @@ def run(
     say_if_synthetic(ledger)
     console.print(ledger.manifest.notes[0], style="bold yellow")
     for result in failed:
-        console.print(f"Warning: {result.name}: {result.detail}", style="yellow")
+        show_warning(f"{result.name}: {result.detail}")
     console.print(
         f"Wrote a ledger with a GDP of {ledger.gdp() / 1e9:,.1f} bn {ledger.manifest.currency} to {out}"
     )

@@ -7,6 +7,7 @@ import typer
 
 from dea_pipeline.cli.display import console, say_if_synthetic
 from dea_pipeline.cli.options import ANALYSIS, Decimal, Encoding, LedgerFolder
+from dea_pipeline.cli.paths import require_apart
 from dea_pipeline.errors import InputError, listing
 
 
@@ -33,6 +34,7 @@ def run(
         raise InputError("Nothing to group by. Give --regions, --industries or both.")
     if out.resolve() == folder.resolve():
         raise InputError(f"{out}: is the ledger itself, whose detail would be lost. Choose a new folder.")
+    require_apart(out, folder)
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
     options = ReadOptions(encoding=encoding)
     by_region = concordance_for(ledger, "region", regions, options)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dea_pipeline.cli.display import console, say_if_synthetic, show_table
+from dea_pipeline.cli.display import console, say_if_synthetic, show_table, show_warning
 from dea_pipeline.cli.options import ANALYSIS, Decimal, Encoding, LedgerFolder, Out
+from dea_pipeline.cli.paths import require_apart
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +40,7 @@ def run(
     from dea_pipeline.model.shock import national_change, solve_scenario
 
     scenario = load_scenario(file, "shock")
+    require_apart(out, folder)
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
     result = solve_scenario(ledger, scenario)
     result.save(out)
@@ -47,7 +49,7 @@ def run(
     console.print(national_change(result))
     _show_regions(result.regions)
     for warning in result.summary["warnings"]:
-        console.print(f"Warning: {warning}", style="yellow")
+        show_warning(warning)
     console.print(f"Results by cell, region and industry are in {out}")
 
 

@@ -12,7 +12,7 @@ def validate(
     inputs: Annotated[Path, typer.Argument(metavar="DIR", help="An inputs folder.")], year: Years = None
 ) -> None:
     """List every problem in an inputs folder, and the route that each flow will take."""
-    from dea_pipeline.cli.display import console, show_error, show_table
+    from dea_pipeline.cli.display import console, show_error, show_table, show_warning
     from dea_pipeline.pipeline import validation
     from dea_pipeline.sources.folder import chosen_years
 
@@ -28,7 +28,7 @@ def validate(
                 show_error(line)
         shown.update(lines)
         for warning in findings.warnings:
-            console.print(f"  Warning: {warning}", style="yellow")
+            show_warning(warning)
         if findings.routes and findings.routes == routes:
             console.print("  Each flow takes the same route as above.")
         elif findings.routes:

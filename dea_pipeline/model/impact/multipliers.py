@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dea_pipeline.errors import InputError, suggest
+from dea_pipeline.ledger.checks import imbalance
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.aggregation import weighted_mean
 from dea_pipeline.model.impact.circuit import Circuit
@@ -26,6 +27,7 @@ def impact_multipliers(
     table = fixed_price_multipliers(ledger, [measures] if isinstance(measures, str) else measures, induced)
     if "jobs_basis" in table:
         warn_of(jobs_warnings(ledger))
+    warn_of(imbalance(ledger))
     return table
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dea_pipeline.errors import listing
+from dea_pipeline.ledger.checks import imbalance
 from dea_pipeline.ledger.ledger import Ledger
 from dea_pipeline.model.impact import effects as tables
 from dea_pipeline.model.impact.circuit import Circuit
@@ -53,7 +54,12 @@ def solve_impact(ledger: Ledger, scenario: Scenario) -> ImpactResult:
         "taxes_change": float(national["producer_taxes"] + national["consumer_taxes"]),
         "jobs_basis": basis,
         "jobs_note": JOBS_NOTES.get(basis or ""),
-        "warnings": [*cautions, *jobs_warnings(ledger), *_overdrawn(type2, effects.sum(axis=0))],
+        "warnings": [
+            *imbalance(ledger),
+            *cautions,
+            *jobs_warnings(ledger),
+            *_overdrawn(type2, effects.sum(axis=0)),
+        ],
     }
     return ImpactResult(
         producers=with_labels(ledger, tables.producer_table(type2, effects)),

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from dea_pipeline.graph import Asset, Context, Step, settings
-from dea_pipeline.pipeline.replication_settings import Replication
+from dea_pipeline.pipeline.replication.settings import Replication
 from dea_pipeline.pipeline.watching import Watching
 from dea_pipeline.sources.statbank.settings import Connection
 

@@ -13,7 +13,7 @@ from dea_pipeline.files import file_hash, files_under
 from dea_pipeline.graph import Step
 from dea_pipeline.microdata import MICRODATA_TABLES
 from dea_pipeline.pipeline.registry import graph
-from dea_pipeline.pipeline.replication_settings import Replication
+from dea_pipeline.pipeline.replication.settings import Replication
 from dea_pipeline.sources.folder import find_table, years_in
 from dea_pipeline.sources.origin import MARKER, leftover_demo_files
 from dea_pipeline.sources.statbank.record import read_record

@@ -21,9 +21,9 @@ from dea_pipeline.ledger.catalogue import FLOWS
 from dea_pipeline.ledger.storage import read_manifest
 from dea_pipeline.pipeline.configuration import PARAMETERS
 from dea_pipeline.pipeline.input_tables import SCHEMAS
-from dea_pipeline.pipeline.replication_check import TOLERANCE
-from dea_pipeline.pipeline.replication_settings import Replication
-from dea_pipeline.pipeline.replication_sources import Source
+from dea_pipeline.pipeline.replication.check import TOLERANCE
+from dea_pipeline.pipeline.replication.settings import Replication
+from dea_pipeline.pipeline.replication.sources import Source
 from dea_pipeline.pipeline.session import Session
 from dea_pipeline.report.blocks import Chart, Table
 from dea_pipeline.report.document import tables_read

@@ -14,10 +14,10 @@ from dea_pipeline.graph import Step
 from dea_pipeline.ledger.storage import read_manifest
 from dea_pipeline.pipeline.planning import plan
 from dea_pipeline.pipeline.project import Project
-from dea_pipeline.pipeline.replication_check import CONTENTS, FORMAT_VERSION, checksums
-from dea_pipeline.pipeline.replication_readme import libraries, readme
-from dea_pipeline.pipeline.replication_settings import Replication
-from dea_pipeline.pipeline.replication_sources import CODE, Source, find_sources
+from dea_pipeline.pipeline.replication.check import CONTENTS, FORMAT_VERSION, checksums
+from dea_pipeline.pipeline.replication.readme import libraries, readme
+from dea_pipeline.pipeline.replication.settings import Replication
+from dea_pipeline.pipeline.replication.sources import CODE, Source, find_sources
 from dea_pipeline.pipeline.session import Session
 from dea_pipeline.sources.folder import years_in
 from dea_pipeline.sources.sections import read_section
@@ -36,7 +36,7 @@ from pathlib import Path
 here = Path(__file__).resolve().parent
 sys.path.insert(0, str(here / "code"))
 
-from dea_pipeline.pipeline.replication_check import rebuild
+from dea_pipeline.pipeline.replication.check import rebuild
 
 sys.exit(rebuild(here))
 '''
