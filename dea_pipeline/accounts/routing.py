@@ -17,7 +17,7 @@ T = TypeVar("T")
 Method = Literal["measured", "allocated", "modelled", "residual"]
 
 # The input tables behind the placing of producers, and of consumers.
-JOB_TABLES = ("io_table", "residents", "employment", "commuting", "income")
+JOB_TABLES = ("io_table", "residents", "employment", "commuting", "local_workers", "income")
 PEOPLE_TABLES = ("residents", "income", "population")
 
 

@@ -16,4 +16,6 @@ def require_apart(out: Path, *inputs: Path | None) -> None:
             "manifest",
         )
         if target == given.resolve() or own_table or target.is_relative_to(given.resolve() / "flows"):
-            raise InputError(f"--out {out}: would write over the input {given}. Choose another --out.")
+            raise InputError(
+                f"--out {out}: would write over the input {given}, which would be lost. Choose another."
+            )

@@ -114,10 +114,6 @@ def _merged(
     return merged.reset_index().set_axis(rows["place"].first().to_numpy())
 
 
-def position_or_none(book: Codebook, label: str) -> int | None:
-    return found if (found := book.get(label)) != SUBTOTAL else None
-
-
 def _between_groups(distances: pd.DataFrame, group: pd.Series) -> pd.DataFrame:
     """Both directions of each pair. A merged group's own distance is the setting's, as without this table."""
     back = distances.rename(columns={"origin": "destination", "destination": "origin"})

@@ -162,3 +162,15 @@ def test_cells_without_workers_or_jobs_are_fine(inputs):
     ledger = build_ledger(inputs, 2018)
     assert "p_360_s03" not in set(ledger.flows(payee_region="360")["payee"])
     assert ledger.flows(payee_region="185", payee_industry="s19").query("flow == 'labor_compensation'").empty
+
+
+def test_local_workers_stay_at_home_and_the_other_jobs_are_filled_from_elsewhere(inputs):
+    for name in ("commuting", "residents", "population", "income"):
+        (inputs / f"{name}.csv").unlink()
+    jobs = read(inputs / "employment.csv")
+    jobs.assign(jobs=jobs["jobs"] * 0.3).to_csv(inputs / "local_workers.csv", index=False)
+    ledger = build_ledger(inputs, 2018)
+    pay = ledger.flows("labor_compensation", by="region")
+    assert pay["value"][pay["payer"] == pay["payee"]].sum() / pay["value"].sum() == pytest.approx(0.3)
+    assert ledger.regions["population"].sum() == pytest.approx(ledger.cells["persons"].sum())
+    assert "local_workers" in ledger.provenance.set_index("flow")["sources"]["labor_compensation"]

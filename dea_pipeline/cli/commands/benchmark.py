@@ -8,7 +8,6 @@ import typer
 from dea_pipeline.cli.display import console, show_warning
 from dea_pipeline.cli.options import TOOLS, Decimal, Encoding, OutFile
 from dea_pipeline.cli.paths import require_apart
-from dea_pipeline.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -49,8 +48,6 @@ def run(
 
     check_format(out)
     require_apart(out, indicator, annual)
-    if out.resolve() in (indicator.resolve(), annual.resolve()):
-        raise InputError(f"{out}: is one of the inputs, which would be lost. Choose another file.")
     how = Denton(method, kind, final_year, limit_newest, str(indicator), str(annual))
     options = parse(ReadOptions, {"decimal": decimal, "encoding": encoding}, "the reading options")
     quarters, years = (read_table(path, TIME_SERIES, options) for path in (indicator, annual))

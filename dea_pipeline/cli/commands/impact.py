@@ -41,7 +41,6 @@ def run(
     from dea_pipeline.model.scenario import load_scenario
 
     scenario = load_scenario(file, "impact")
-    require_apart(out, folder)
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
     result = solve_impact(ledger, scenario)
     result.save(out)
@@ -101,7 +100,6 @@ def run_prices(
 
     if wages is None and import_prices is None and costs is None:
         raise InputError("Say what rises: give --wages, --import-prices or --costs, in percent.")
-    require_apart(out, folder)
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
     rises = {"wages": wages or 0.0, "import_prices": import_prices or 0.0, "costs": costs or 0.0}
     result = cost_push(ledger, **rises, region=region or None, industry=industry or None)

@@ -32,8 +32,6 @@ def run(
 
     if regions is None and industries is None:
         raise InputError("Nothing to group by. Give --regions, --industries or both.")
-    if out.resolve() == folder.resolve():
-        raise InputError(f"{out}: is the ledger itself, whose detail would be lost. Choose a new folder.")
     require_apart(out, folder)
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
     options = ReadOptions(encoding=encoding)

@@ -7,7 +7,6 @@ import typer
 
 from dea_pipeline.cli.display import console, say_if_synthetic, show_table, show_warning
 from dea_pipeline.cli.options import ANALYSIS, Decimal, Encoding, LedgerFolder, Out
-from dea_pipeline.cli.paths import require_apart
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +39,6 @@ def run(
     from dea_pipeline.model.shock import national_change, solve_scenario
 
     scenario = load_scenario(file, "shock")
-    require_apart(out, folder)
     ledger = load_ledger(folder, decimal=decimal, encoding=encoding)
     result = solve_scenario(ledger, scenario)
     result.save(out)

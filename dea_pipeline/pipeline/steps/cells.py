@@ -23,6 +23,7 @@ from dea_pipeline.pipeline.steps.inputs import (
     EMPLOYMENT,
     INCOME,
     IO_TABLE,
+    LOCAL_WORKERS,
     POPULATION,
     REGIONS,
     RESIDENTS,
@@ -35,7 +36,7 @@ from dea_pipeline.pipeline.steps.microdata import (
 )
 from dea_pipeline.profiles.profile import Profile
 from dea_pipeline.sources.folder import missing_table
-from dea_pipeline.sources.regional import position_or_none
+from dea_pipeline.sources.regions import matches
 from dea_pipeline.tables.codes import Codebook
 
 SUBINDUSTRIES = Asset(
@@ -46,7 +47,7 @@ SUBINDUSTRIES = Asset(
 )
 _RETAIL, _GEOGRAPHY = settings(RetailSettings), settings(GeographySettings)
 WORKFORCE, _HOUSING = settings(WorkforceSettings), settings(HousingSettings)
-_TABLES = (RESIDENTS, EMPLOYMENT, COMMUTING, INCOME, POPULATION, DISTANCES)
+_TABLES = (RESIDENTS, EMPLOYMENT, COMMUTING, LOCAL_WORKERS, INCOME, POPULATION, DISTANCES)
 _MICRODATA = (REGISTER_FILES, BANK_FILES)
 
 
@@ -58,19 +59,25 @@ def _split(context: Context) -> dict[Asset[Any], Any]:
 
 
 def _cells(context: Context) -> dict[Asset[Any], Any]:
-    tables = RegionalTables(*map(context.optional, (RESIDENTS, EMPLOYMENT, COMMUTING, INCOME)))
+    tables = RegionalTables(*map(context.optional, (RESIDENTS, EMPLOYMENT, COMMUTING, INCOME, LOCAL_WORKERS)))
     sums = context.optional(REGISTER_SUMS)
     unplaced = tables.residents is None and tables.employment is None
     if unplaced and (sums is None or sums.figures.by_region_only()):
         raise missing_table(context.inputs, context.year, "residents", "`employment` can stand in for it.")
     profile, subindustries = context[PROFILE], context[SUBINDUSTRIES]
+    population = _population(context)
     geography = build_geography(
-        context[REGIONS], _population(context), context.optional(DISTANCES), context[_GEOGRAPHY]
+        context[REGIONS], population, context.optional(DISTANCES), context[_GEOGRAPHY]
     )
     registers = None if sums is None else register_protection(context, geography, profile)(sums)
     if unplaced and registers is not None:
         tables = replace(tables, employment=employment_table(registers, geography, profile))
     workforce = build_workforce(tables, subindustries, geography, profile, context[WORKFORCE])
+    if population.name == "jobs":
+        # Jobs were only a first guess at size. The adults that follow from them are nearer a population.
+        geography = replace(
+            geography, regions=geography.regions.assign(population=workforce.people.persons.sum(axis=1))
+        )
     economy = build_economy(
         profile, geography, subindustries, workforce, context[_HOUSING], _sources(context), registers
     )
@@ -115,14 +122,17 @@ def _population(context: Context) -> pd.Series:
     else:
         counts, labels = context[EMPLOYMENT].set_index("region")["jobs"], context[EMPLOYMENT]["industry"]
     subtotals = Codebook("subtotal", context[PROFILE].about.activity_subtotals)
-    single = labels.map({label: position_or_none(subtotals, label) is None for label in labels.unique()})
+    single = labels.map({label: not matches(subtotals)(label) for label in labels.unique()})
     return counts[single.to_numpy()].groupby("region").sum()
 
 
 def _sources(context: Context) -> dict[str, str]:
     sources = {"io_table": f"io_table ({context.year})"}
     for asset in _TABLES:
-        if (table := context.optional(asset)) is not None:
+        passed_over = asset is LOCAL_WORKERS and (
+            context.optional(COMMUTING) is not None or "employment" not in sources
+        )
+        if (table := context.optional(asset)) is not None and not passed_over:
             name = asset.key.removeprefix("inputs/")
             sources[name] = f"{name} ({table['period'].iloc[0] if 'period' in table else 'year not stated'})"
     for found in filter(None, map(context.optional, _MICRODATA)):
