@@ -28,7 +28,6 @@ def run_races(scratch: Path) -> None:
     if not inputs.is_dir():
         write_demo(inputs := scratch / "demo")
     build = "build", "--inputs", inputs, "--out", out, "--year", 2018
-    # Commands come first: a child's peak memory would otherwise start from this process's.
     fresh = []
     for _ in range(3):
         shutil.rmtree(out, ignore_errors=True)

@@ -1,6 +1,5 @@
 """Measuring time and memory."""
 
-import os
 import subprocess
 import sys
 import time
@@ -11,6 +10,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 T = TypeVar("T")
+
+# A child's peak memory starts from its parent's, so a small process stands between.
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 @dataclass(frozen=True)
@@ -50,10 +57,9 @@ def agreement(ours: Any, theirs: Any, tolerance: float) -> float:
 
 def run_command(*arguments: object) -> tuple[float, float]:
     """Wall seconds and peak gigabytes of a `dea` command, start-up included."""
-    start = time.perf_counter()
     command = [sys.executable, "-m", "dea_pipeline", *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(status, command)
-    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    done = subprocess.run(
+        [sys.executable, "-c", _MEASURE, *command], check=True, stdout=subprocess.PIPE, text=True
+    )
+    seconds, peak = map(float, done.stdout.split())
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9

@@ -25,16 +25,23 @@ T = TypeVar("T")
 
 
 @contextmanager
-def database(compute: ComputeSettings) -> Iterator[Connection]:
-    """In memory, spilling to a folder that only this user can open and that is removed afterwards."""
-    import duckdb
-
+def spill_folder(compute: ComputeSettings) -> Iterator[str]:
+    """A folder that only this user can open, and that is removed afterwards."""
     parent = Path(compute.spill_folder or tempfile.gettempdir())
     if not parent.is_dir():
         raise InputError(f"{parent}: no such folder. Create it, or change [compute] spill_folder.")
     stem = f"dea-spill-{socket.gethostname()}-"
     _clear_after_killed_builds(parent, stem)
     with tempfile.TemporaryDirectory(prefix=f"{stem}{os.getpid()}-", dir=parent) as folder:
+        yield folder
+
+
+@contextmanager
+def database(compute: ComputeSettings) -> Iterator[Connection]:
+    """In memory, and in a spill folder for what does not fit."""
+    import duckdb
+
+    with spill_folder(compute) as folder:
         options: dict[str, Any] = {
             "temp_directory": folder,
             "memory_limit": f"{compute.memory_gb * 1000:.0f}MB",

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from scipy import sparse
 
 from dea_pipeline.errors import InputError
 from dea_pipeline.microdata import schemas
@@ -34,6 +35,7 @@ from dea_pipeline.microdata.spellings import (
     month_of_date,
     truth_of,
 )
+from dea_pipeline.microdata.spool import spooled, spooling
 from dea_pipeline.numerics.arrays import Array
 from dea_pipeline.tables.schema import ReadOptions
 
@@ -57,7 +59,7 @@ LEFT_OUT = {
 """What stands in place of a cell. As negative positions, these are the last rows of the sums."""
 
 _PLAUSIBLE_YEARS, _LARGEST_AMOUNT = 25, 1e11
-_BATCH, _BATCHES_AT_ONCE = 2**17, 48
+_BATCH, _BATCHES_AT_ONCE, _LOW_BITS = 2**17, 48, 13
 
 Arrays = dict[str, Array]
 
@@ -71,6 +73,7 @@ class Reading:
     merchants: Merchants
     sign: int
     compute: ComputeSettings
+    spool: Path | None = None
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -84,7 +87,7 @@ def sum_file(customers: Customers, reading: Reading, file: Path) -> Arrays:
     present, dated = np.zeros(customers.cells.shape, dtype=bool), np.zeros(len(customers.cells), dtype=bool)
 
     def keyed(db: Connection) -> Iterator[Arrays]:
-        for rows in _rows(db, customers, reading, file):
+        for rows in spooling(_rows(db, customers, reading, file), reading.spool, file):
             present.ravel()[rows["slot"][rows["cell"] != NOT_LISTED]] = True
             dated[rows["month"][rows["month"] >= 0]] = True
             yield _keyed(rows, reading)
@@ -105,13 +108,17 @@ def take_back(
     for reason, bits in whose.items():
         reasons[months] += np.unpackbits(bits, axis=1, count=len(customers.marks)).astype(np.int8) * reason
 
-    def keyed(db: Connection) -> Iterator[Arrays]:
+    def searched(db: Connection) -> Iterator[Arrays]:
         for rows in _rows(db, customers, reading, file, only=customers.marks[reasons[months].any(axis=0)]):
-            why = reasons.ravel()[rows["slot"]]
-            moves = (why != 0) & (rows["cell"] >= 0) & (rows["column"] >= 0)
+            counted = (rows["cell"] >= 0) & (rows["column"] >= 0)
+            yield {name: own[counted] for name, own in rows.items()}
+
+    def keyed(db: Connection) -> Iterator[Arrays]:
+        for rows in spooled(reading.spool, file) or searched(db):
+            moves = np.flatnonzero(reasons.ravel()[rows["slot"]])
             rows = {name: own[moves] for name, own in rows.items()}
-            yield _keyed(rows, reading, sign=-1)
-            yield _keyed(rows | {"cell": why[moves]}, reading)
+            yield _keyed(rows | {"cell": customers.cells.ravel()[rows["slot"]]}, reading, sign=-1)
+            yield _keyed(rows | {"cell": reasons.ravel()[rows["slot"]]}, reading)
 
     return confidentially(file, _added, keyed, reading.compute)
 
@@ -147,16 +154,32 @@ def _keyed(rows: Arrays, reading: Reading, sign: int = 1) -> Arrays:
 def _added(keyed: Callable[[Connection], Iterator[Arrays]], compute: ComputeSettings) -> Arrays:
     """One entry for each key, in order. Only so many batches are held at a time, however long the file."""
     sums: Arrays = {"key": np.zeros(0, np.int64), "amount": np.zeros(0), "count": np.zeros(0, np.int32)}
-    with database(compute) as db, db.cursor() as adder:
+    with database(compute) as db:
         batches = keyed(db)
         while some := list(islice(batches, _BATCHES_AT_ONCE)):
-            adder.register("keyed", pa.Table.from_batches(map(pa.record_batch, [sums, *some])))
-            query = "SELECT key, sum(amount) AS amount, sum(count)::INTEGER AS count FROM keyed GROUP BY key"
-            sums = {name: np.asarray(own) for name, own in adder.execute(query).fetchnumpy().items()}
-    # Sorting numbers that carry their own position is several times quicker than argsort.
-    bits = len(sums["key"]).bit_length()
-    order = np.sort(sums["key"] << bits | np.arange(len(sums["key"]))) & (2**bits - 1)
-    return {name: own[order] for name, own in sums.items()}
+            sums = _by_key(
+                {name: np.concatenate([own, *(rows[name] for rows in some)]) for name, own in sums.items()}
+            )
+    return sums
+
+
+def _by_key(rows: Arrays) -> Arrays:
+    if not (count := len(rows["key"])):
+        return rows
+    # Two counting sorts, by the key's low bits and then by its high ones, beat a hash table or a full sort.
+    high, low = (
+        (rows["key"] >> _LOW_BITS).astype(np.int32),
+        (rows["key"] & (2**_LOW_BITS - 1)).astype(np.int32),
+    )
+    both = np.empty(count, dtype=complex)
+    both.real, both.imag = rows["amount"], rows["count"]
+    entries = sparse.coo_array((both, (high, low)), shape=(int(high.max()) + 1, 2**_LOW_BITS))
+    entries.has_canonical_format = True  # Puts off adding repeats until they lie side by side.
+    table = entries.tocsc().tocsr()
+    table.has_canonical_format = False
+    table.sum_duplicates()
+    keys = np.repeat(np.arange(table.shape[0]), np.diff(table.indptr)) << _LOW_BITS | table.indices
+    return {"key": keys, "amount": table.data.real.copy(), "count": table.data.imag.astype(np.int32)}
 
 
 def _classified(records: Records, mark: str, years: tuple[int, ...], reading: Reading) -> str:

@@ -16,6 +16,7 @@ from dea_pipeline.errors import InputError
 from dea_pipeline.files import digest, file_hash, files_under, recover, remove, replacing
 from dea_pipeline.microdata.cluster import Workers
 from dea_pipeline.microdata.customers import UNPLACED, Customers, read_customers
+from dea_pipeline.microdata.database import spill_folder
 from dea_pipeline.microdata.records import Source
 from dea_pipeline.microdata.settings import BankSettings
 from dea_pipeline.microdata.transaction_files import (
@@ -129,7 +130,9 @@ def sum_transactions(
     versions = {file: digest([cache.hash_of(file), how]) for file in transactions.files}
     recipe = partial(read_customers, customers, reading.codes, years, reading.compute)
     roster = recipe()
-    with Workers(reading.compute, roster, recipe) as workers:
+    with spill_folder(reading.compute) as folder, Workers(reading.compute, roster, recipe) as workers:
+        if settings.active == "every_month" and reading.compute.cluster is None:
+            reading = replace(reading, spool=Path(folder))
         surveys = _sum_new_files(versions, roster, reading, workers, cache)
         present = np.zeros((len(roster.cells), -(-len(roster.marks) // 8)), dtype=np.uint8)
         for survey in surveys.values():

@@ -45,6 +45,8 @@ class Shares:
     def _times(self, values: Array) -> Array:
         if (dense := self._dense) is None:
             return (self.flow @ values.T).T
+        if values.size == values.shape[-1]:
+            return (dense @ values.ravel()).reshape(*values.shape[:-1], -1)
         rows = max(_BLOCK_ENTRIES // dense.shape[1], 1)
         return np.hstack([values @ dense[first : first + rows].T for first in range(0, len(dense), rows)])
 

@@ -40,7 +40,7 @@ def fixed_price_multipliers(
     for name in set(names) - set(per_unit):
         raise InputError(f"measures: unknown measure '{name}'. {suggest(name, per_unit)}")
     direct = np.array([per_unit[name] for name in names])
-    circuits = {"type1": Circuit(ledger, for_stacks=len(names) > 1)}
+    circuits = {"type1": Circuit(ledger, for_stacks=True)}
     if induced:
         circuits["type2"] = circuits["type1"].closed()
     found = {"direct": direct} | {kind: one.embodied(np.nan_to_num(direct)) for kind, one in circuits.items()}
