@@ -66,17 +66,18 @@ def run_races(scratch: Path) -> None:
 
     bank = [measure_transactions(rows) for rows in (10_000_000, 100_000_000)]
     columns = {
-        "rows": 1e6,
-        "ours_seconds": 1,
-        "bare_seconds": 1,
-        "revised_seconds": 1,
-        "ours_peak_bytes": 1e9,
+        "Million transactions": ("rows", 1e6),
+        "Seconds": ("ours_seconds", 1),
+        "Bare DuckDB": ("bare_seconds", 1),
+        "Processor seconds": ("ours_cpu_seconds", 1),
+        "Bare, processor seconds": ("bare_cpu_seconds", 1),
+        "Seconds after one month is revised": ("revised_seconds", 1),
+        "Peak GB": ("ours_peak_bytes", 1e9),
     }
-    headers = ["Million transactions", "Seconds", "Bare DuckDB", "After one month is revised", "Peak GB"]
     fill(
         "performance",
         "transactions",
-        table(headers, [[f"{run[key] / unit:.1f}" for key, unit in columns.items()] for run in bank]),
+        table(list(columns), [[f"{run[key] / unit:.1f}" for key, unit in columns.values()] for run in bank]),
     )
 
     ledger = load_ledger(folder / "ledger")

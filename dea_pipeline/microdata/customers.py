@@ -55,8 +55,8 @@ class Customers:
     def positions(self, marks: Array) -> Array:
         """-1 for a stranger."""
         slots, displaced, their_marks = self._table
-        found = slots[(marks & np.uint64(len(slots) - 1)).view(np.int64)]
-        missed = np.flatnonzero(self.marks[found] != marks)
+        found = slots.take((marks & np.uint64(len(slots) - 1)).view(np.int64))
+        missed = np.flatnonzero(self.marks.take(found) != marks)
         second = displaced[np.searchsorted(their_marks, marks[missed])]
         found[missed] = np.where(self.marks[second] == marks[missed], second, -1)
         return found

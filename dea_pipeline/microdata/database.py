@@ -46,6 +46,7 @@ def database(compute: ComputeSettings) -> Iterator[Connection]:
             "temp_directory": folder,
             "memory_limit": f"{compute.memory_gb * 1000:.0f}MB",
             "preserve_insertion_order": False,
+            "enable_external_file_cache": False,
             "autoinstall_known_extensions": False,
         }
         with duckdb.connect(config=options | ({"threads": compute.threads} if compute.threads else {})) as db:

@@ -139,11 +139,11 @@ class Records:
             return f"({blank})"
         # Parquet's dictionaries let a search run once for each label, not for each row.
         if len(found) <= (_SEARCHED_IN_PARQUET if self._in_parquet else _SEARCHED):
-            position = f"list_position(getvariable('{labels}'), {name})"
-        else:
-            self.db.execute(f"CREATE TYPE {labels} AS ENUM (SELECT unnest(getvariable('{labels}'))::VARCHAR)")
-            found = self.db.execute(f"SELECT enum_range(NULL::{labels})").fetchall()[0][0]
-            position = f"enum_code({name}::VARCHAR::{labels})::BIGINT + 1"
+            codes = [*(int(code_of(label)) for label in found), blank]
+            return f"{codes}[list_position(list_append(getvariable('{labels}'), NULL), {name})]"
+        self.db.execute(f"CREATE TYPE {labels} AS ENUM (SELECT unnest(getvariable('{labels}'))::VARCHAR)")
+        found = self.db.execute(f"SELECT enum_range(NULL::{labels})").fetchall()[0][0]
+        position = f"enum_code({name}::VARCHAR::{labels})::BIGINT + 1"
         return f"coalesce({[int(code_of(label)) for label in found]}[{position}], {blank})"
 
     def _from_text(self, layout: CsvLayout) -> None:

@@ -27,9 +27,9 @@ def spooling(
     with path.open("wb") as handle:
         for rows in batches:
             if whole := whole and shutil.disk_usage(folder).free > _SPARE_BYTES:
-                counted = (rows["cell"] >= 0) & (rows["column"] >= 0)
+                counted = np.flatnonzero((rows["cell"] >= 0) & (rows["column"] >= 0))
                 for name in _COLUMNS:
-                    np.save(handle, rows[name][counted])
+                    np.save(handle, _narrow(rows[name].take(counted)))
             yield rows
     if not whole:
         path.unlink()
@@ -46,3 +46,7 @@ def spooled(folder: Path | None, file: Path) -> Iterator[dict[str, Array]] | Non
                 yield {name: np.load(handle) for name in _COLUMNS}
 
     return batches()
+
+
+def _narrow(values: Array) -> Array:
+    return values.astype(np.min_scalar_type(values.max(initial=0))) if values.dtype.kind == "i" else values

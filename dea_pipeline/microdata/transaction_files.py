@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-from scipy import sparse
 
 from dea_pipeline.errors import InputError
 from dea_pipeline.microdata import schemas
@@ -37,6 +35,7 @@ from dea_pipeline.microdata.spellings import (
 )
 from dea_pipeline.microdata.spool import spooled, spooling
 from dea_pipeline.numerics.arrays import Array
+from dea_pipeline.numerics.keyed_sums import sum_by_key
 from dea_pipeline.tables.schema import ReadOptions
 
 UNITS = 10_000
@@ -59,7 +58,7 @@ LEFT_OUT = {
 """What stands in place of a cell. As negative positions, these are the last rows of the sums."""
 
 _PLAUSIBLE_YEARS, _LARGEST_AMOUNT = 25, 1e11
-_BATCH, _BATCHES_AT_ONCE, _LOW_BITS = 2**17, 48, 13
+_BATCH = 2**17
 
 Arrays = dict[str, Array]
 
@@ -80,6 +79,11 @@ class Reading:
         """What the columns of the sums run over: refund or not, channel, online or not, place and kind."""
         return 2, 3, 2, FIRST_PLACE + len(self.merchants.places), FIRST_KIND + len(self.merchants.kinds)
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of the sums, whose rows are the consumer cells and then `LEFT_OUT`."""
+        return int(np.prod(self.codes.shape)) + len(LEFT_OUT), int(np.prod(self.columns))
+
 
 def sum_file(customers: Customers, reading: Reading, file: Path) -> Arrays:
     """`amount` and `count` for each `key`, which is a row of the sums times their width, plus a column.
@@ -89,10 +93,12 @@ def sum_file(customers: Customers, reading: Reading, file: Path) -> Arrays:
     def keyed(db: Connection) -> Iterator[Arrays]:
         for rows in spooling(_rows(db, customers, reading, file), reading.spool, file):
             present.ravel()[rows["slot"][rows["cell"] != NOT_LISTED]] = True
-            dated[rows["month"][rows["month"] >= 0]] = True
+            if (last := rows["month"].max(initial=-1)) >= 0:
+                dated[last] = True
+                dated[rows["month"][(rows["month"] >= 0) & (rows["month"] < last)]] = True
             yield _keyed(rows, reading)
 
-    sums, months = confidentially(file, _added, keyed, reading.compute), np.flatnonzero(dated)
+    sums, months = confidentially(file, _added, keyed, reading), np.flatnonzero(dated)
     listed = customers.listed[months[-1]] if len(months) else 0
     return sums | {"months": months, "present": np.packbits(present[months, :listed], axis=1)}
 
@@ -115,12 +121,12 @@ def take_back(
 
     def keyed(db: Connection) -> Iterator[Arrays]:
         for rows in spooled(reading.spool, file) or searched(db):
-            moves = np.flatnonzero(reasons.ravel()[rows["slot"]])
+            moves = np.flatnonzero(reasons.take(rows["slot"]))
             rows = {name: own[moves] for name, own in rows.items()}
             yield _keyed(rows | {"cell": customers.cells.ravel()[rows["slot"]]}, reading, sign=-1)
             yield _keyed(rows | {"cell": reasons.ravel()[rows["slot"]]}, reading)
 
-    return confidentially(file, _added, keyed, reading.compute)
+    return confidentially(file, _added, keyed, reading)
 
 
 def _rows(
@@ -141,45 +147,19 @@ def _rows(
         position = customers.positions(rows.pop("mark"))
         known = (position >= 0) & (rows["month"] >= 0)
         slot = (rows["month"].astype(np.int64) * len(customers.marks) + position) * known
-        yield rows | {"slot": slot, "cell": np.where(known, customers.cells.ravel()[slot], NOT_LISTED)}
+        yield rows | {"slot": slot, "cell": np.where(known, customers.cells.take(slot), NOT_LISTED)}
 
 
 def _keyed(rows: Arrays, reading: Reading, sign: int = 1) -> Arrays:
-    column, count = rows["column"], int(np.prod(reading.codes.shape)) + len(LEFT_OUT)
-    row, width = np.where(column < 0, column, rows["cell"]).astype(np.int64), int(np.prod(reading.columns))
+    column, (count, width) = rows["column"], reading.shape
+    row = np.where(column < 0, column, rows["cell"]).astype(np.int64)
     key = np.where(row < 0, (row + count) * width, row * width + column)
     return {"key": key, "amount": rows["amount"] * sign, "count": np.full(len(key), sign, dtype=np.int32)}
 
 
-def _added(keyed: Callable[[Connection], Iterator[Arrays]], compute: ComputeSettings) -> Arrays:
-    """One entry for each key, in order. Only so many batches are held at a time, however long the file."""
-    sums: Arrays = {"key": np.zeros(0, np.int64), "amount": np.zeros(0), "count": np.zeros(0, np.int32)}
-    with database(compute) as db:
-        batches = keyed(db)
-        while some := list(islice(batches, _BATCHES_AT_ONCE)):
-            sums = _by_key(
-                {name: np.concatenate([own, *(rows[name] for rows in some)]) for name, own in sums.items()}
-            )
-    return sums
-
-
-def _by_key(rows: Arrays) -> Arrays:
-    if not (count := len(rows["key"])):
-        return rows
-    # Two counting sorts, by the key's low bits and then by its high ones, beat a hash table or a full sort.
-    high, low = (
-        (rows["key"] >> _LOW_BITS).astype(np.int32),
-        (rows["key"] & (2**_LOW_BITS - 1)).astype(np.int32),
-    )
-    both = np.empty(count, dtype=complex)
-    both.real, both.imag = rows["amount"], rows["count"]
-    entries = sparse.coo_array((both, (high, low)), shape=(int(high.max()) + 1, 2**_LOW_BITS))
-    entries.has_canonical_format = True  # Puts off adding repeats until they lie side by side.
-    table = entries.tocsc().tocsr()
-    table.has_canonical_format = False
-    table.sum_duplicates()
-    keys = np.repeat(np.arange(table.shape[0]), np.diff(table.indptr)) << _LOW_BITS | table.indices
-    return {"key": keys, "amount": table.data.real.copy(), "count": table.data.imag.astype(np.int32)}
+def _added(keyed: Callable[[Connection], Iterator[Arrays]], reading: Reading) -> Arrays:
+    with database(reading.compute) as db:
+        return sum_by_key(keyed(db), int(np.prod(reading.shape)))
 
 
 def _classified(records: Records, mark: str, years: tuple[int, ...], reading: Reading) -> str:

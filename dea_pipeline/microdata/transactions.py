@@ -4,6 +4,7 @@ import hashlib
 import json
 import zipfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -21,7 +22,6 @@ from dea_pipeline.microdata.records import Source
 from dea_pipeline.microdata.settings import BankSettings
 from dea_pipeline.microdata.transaction_files import (
     INACTIVE,
-    LEFT_OUT,
     THIN_MONTH,
     UNITS,
     Arrays,
@@ -127,9 +127,11 @@ def sum_transactions(
     """A file's sums are those of all its customers, so they stay valid whatever the other files hold.
     Who is inactive does depend on those, and their rows are taken back out in a second, lighter pass."""
     how = [years, reading.options.model_dump(), reading.sign]
-    versions = {file: digest([cache.hash_of(file), how]) for file in transactions.files}
     recipe = partial(read_customers, customers, reading.codes, years, reading.compute)
-    roster = recipe()
+    with ThreadPoolExecutor(1) as beside:
+        listed = beside.submit(recipe)
+        versions = {file: digest([cache.hash_of(file), how]) for file in transactions.files}
+        roster = listed.result()
     with spill_folder(reading.compute) as folder, Workers(reading.compute, roster, recipe) as workers:
         if settings.active == "every_month" and reading.compute.cluster is None:
             reading = replace(reading, spool=Path(folder))
@@ -140,10 +142,9 @@ def sum_transactions(
         sample = _sample(present, settings, str(transactions.path), years)
         _take_back_unwanted(versions, surveys, sample, reading, workers, cache)
     cache.forget_the_rest()
-    shape = int(np.prod(reading.codes.shape)) + len(LEFT_OUT), int(np.prod(reading.columns))
-    by_month = _head_counts(roster, present, sample, shape[0])
+    by_month = _head_counts(roster, present, sample, reading.shape[0])
     return BankSums(
-        *_added(cache.in_use, shape),
+        *_added(cache.in_use, reading.shape),
         customers=by_month.max(axis=0),
         customer_months=by_month.sum(axis=0),
         places=reading.merchants.places,
@@ -258,13 +259,20 @@ def _head_counts(roster: Customers, present: Array, sample: Arrays, rows: int) -
 
 
 def _added(paths: list[Path], shape: tuple[int, int]) -> tuple[sparse.csr_array, sparse.csr_array]:
-    amounts, counts = sparse.csr_array(shape), sparse.csr_array(shape, dtype=np.int64)
+    def added(some: list[Path]) -> tuple[sparse.csr_array, sparse.csr_array]:
+        amounts, counts = sparse.csr_array(shape), sparse.csr_array(shape, dtype=np.int64)
+        for sums in map(_load, some):
+            starts = np.searchsorted(sums["key"], np.arange(shape[0] + 1) * shape[1]).astype(np.int32)
+            columns = (sums["key"] % shape[1]).astype(np.int32)
+            amounts = amounts + sparse.csr_array((sums["amount"], columns, starts), shape=shape)
+            counts = counts + sparse.csr_array((sums["count"], columns, starts), shape=shape)
+        return amounts, counts
+
     # Smallest first, since each addition costs as much as all that came before.
-    for sums in map(_load, sorted(paths, key=lambda path: path.stat().st_size)):
-        starts = np.searchsorted(sums["key"], np.arange(shape[0] + 1) * shape[1]).astype(np.int32)
-        columns = (sums["key"] % shape[1]).astype(np.int32)
-        amounts = amounts + sparse.csr_array((sums["amount"], columns, starts), shape=shape)
-        counts = counts + sparse.csr_array((sums["count"], columns, starts), shape=shape)
+    paths = sorted(paths, key=lambda path: path.stat().st_size)
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(added, (paths[::2], paths[1::2]))
+    amounts, counts = first[0] + second[0], first[1] + second[1]
     amounts.data /= UNITS
     return amounts, counts
 

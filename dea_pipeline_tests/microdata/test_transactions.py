@@ -8,12 +8,14 @@ import pandas as pd
 import pytest
 
 from dea_pipeline.errors import InputError
+from dea_pipeline.microdata import spool
 from dea_pipeline.microdata.customers import Customers
 from dea_pipeline.microdata.database import database
 from dea_pipeline.microdata.merchants import UNKNOWN_CATEGORY, describe_merchants, majority_vote
 from dea_pipeline.microdata.schemas import POSTCODES
 from dea_pipeline.microdata.settings import ComputeSettings, DisclosureSettings
 from dea_pipeline.microdata.spending import protect_spending, sample_spending
+from dea_pipeline.microdata.transaction_files import INACTIVE
 from dea_pipeline.microdata.transactions import PartialSums
 from dea_pipeline.tables.reader import read_table
 from dea_pipeline_tests.microdata import tiny
@@ -262,6 +264,17 @@ def test_thin_flows_are_shared_per_head_and_too_thin_ones_leave_no_trace(tmp_pat
         groceries = found[PRODUCERS.index("s03"), *consumer("101", industry)]
         assert groceries[[region("101"), region("751")]] == pytest.approx([1200, (60 + 180) / 2])
     assert found.sum() == pytest.approx(3 * 1320)
+
+
+def test_inactive_customers_come_out_the_same_without_room_to_spool(tmp_path, monkeypatch):
+    for month, who in ((1, "abc"), (2, "ab")):
+        table = payments(*({"customer": own, "date": f"2018-{month:02}-01", "amount": 5.0} for own in who))
+        tiny.saved(table, tmp_path / "transactions" / f"{month}.parquet")
+    for spare in (0, 10**18):
+        monkeypatch.setattr(spool, "_SPARE_BYTES", spare)
+        cache = PartialSums(tmp_path / f"kept-{spare}")
+        sums = bank_sums(tmp_path, tmp_path / "transactions", customers(*"abc"), cache=cache)
+        assert (sums.amounts[: 6 * 28].sum(), sums.amounts[INACTIVE].sum()) == (20, 5)
 
 
 def test_only_a_new_or_revised_month_is_summed(tmp_path):
