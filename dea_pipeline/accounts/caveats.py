@@ -17,7 +17,8 @@ _LEAST_STAYING = 0.05
 _LEAST_INDUSTRIES_LISTED = 0.5
 
 
-def fallbacks(evidence: Evidence) -> list[str]:
+def fallbacks(evidence: Evidence, located: bool) -> list[str]:
+    """`located` says whether the profile assumes where some industries are."""
     notes = []
     if evidence.commuting is None:
         which = "commuting between regions" if evidence.local and evidence.at_work else "commuting"
@@ -25,8 +26,10 @@ def fallbacks(evidence: Evidence) -> list[str]:
     if evidence.at_home is None:
         notes.append("There is no residents table, so workers' homes are inferred from jobs and commuting.")
     if evidence.at_work is None:
+        assumed = " and the profile's assumed locations.csv, on which the highest and lowest results may rest"
         notes.append(
-            "There is no employment table, so jobs by workplace are inferred from residents' commuting."
+            "There is no employment table, so jobs by workplace are inferred from residents' commuting"
+            f"{assumed if located else ''}."
         )
     elif unplaced := evidence.at_work.statuses["jobs"].sum():
         notes.append(f"employment: {unplaced:,.0f} jobs of no known industry are left out.")

@@ -96,13 +96,14 @@ def build_workforce(
     pay, own_account, location = _earnings(
         groups, jobs, wages, targets, people.income_level, subindustries, settings
     )
+    located = bool(profile.locations["region"].isin(geography.codes).any())
     return Workforce(
         people,
         subindustries.by_industry(jobs),
         pay,
         own_account,
         location,
-        (*notes, *fallbacks(evidence), *gaps(evidence, people, geography)),
+        (*notes, *fallbacks(evidence, located), *gaps(evidence, people, geography)),
     )
 
 

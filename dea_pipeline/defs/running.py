@@ -1,5 +1,6 @@
 """Running a plan through Dagster, on the run history that the UI shows."""
 
+import logging
 from collections.abc import Sequence
 from functools import cache
 
@@ -19,6 +20,8 @@ _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 def materialize(session: Session, steps: Sequence[Step]) -> None:
     """Run the steps in this process. The first failure is raised as it was."""
     session.failures.clear()
+    # It warns of every check that gave no result, as those of absent microdata do.
+    logging.getLogger("dagster._core.execution.plan.active").setLevel(logging.ERROR)
     with open_instance(session.project) as instance:
         outcome = _all_assets(session.project).execute_in_process(
             run_config=_QUIET,

@@ -39,9 +39,10 @@ def vintages(output: Path) -> list[Path]:
 
 
 def previous_vintage(output: Path) -> Path | None:
-    """The ledger that the published one replaced, if it is still kept."""
-    current = _vintage_in(output / "ledger")
-    return next((path for path in reversed(vintages(output)) if path.name != current), None)
+    """The ledger that the published one replaced, if it is still kept. The demo is no vintage of real data."""
+    current, synthetic = _vintage_in(output / "ledger"), _is_synthetic(output / "ledger")
+    earlier = (path for path in reversed(vintages(output)) if path.name != current)
+    return next((path for path in earlier if _is_synthetic(path) in (synthetic, None)), None)
 
 
 def keep_published(output: Path) -> None:
@@ -70,6 +71,13 @@ def published_on(ledger: Path) -> str:
         return read_manifest(ledger).created or ""
     except InputError:
         return ""
+
+
+def _is_synthetic(ledger: Path) -> bool | None:
+    try:
+        return read_manifest(ledger).synthetic
+    except InputError:
+        return None
 
 
 def _vintage_in(ledger: Path) -> str | None:

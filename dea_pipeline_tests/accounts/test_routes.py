@@ -114,6 +114,7 @@ def test_overriding_spending_abroad_leaves_the_sum_of_spending_unchanged(inputs,
     ("absent", "note", "method"),
     [
         (["employment.csv", "income.csv"], "no employment table", "allocated"),
+        (["employment.csv"], "assumed locations.csv", "allocated"),
         (["residents.csv", "population.csv"], "no residents table", "allocated"),
         (["commuting.csv"], "gravity", "modelled"),
         (["2018/national_totals.csv"], "assumed, from the profile's ratios", "allocated"),

@@ -46,6 +46,15 @@ def test_a_first_build_keeps_its_ledger_at_no_cost_and_has_no_revision(small_bui
     assert not list((small_build / "2018" / "results").glob("revision_*"))
 
 
+def test_real_data_built_over_the_demo_are_no_revision_of_it(project):
+    year, settings = project.output / "2018", project.inputs / "dea.toml"
+    settings.write_text(settings.read_text().replace("synthetic = true", ""))
+    (project.inputs / "synthetic.json").unlink()
+    build(project, "vintages")
+    assert [load_ledger(path).synthetic for path in vintages(year)] == [True, False]
+    assert previous_vintage(year) is None and not list((year / "results").glob("revision_*"))
+
+
 def test_a_revision_is_kept_explained_and_charted_and_going_back_adds_no_vintage(project, dea):
     year, totals = project.output / "2018", project.inputs / "2018" / "national_totals.csv"
     first, original = read_manifest(year / "ledger").vintage, totals.read_bytes()

@@ -25,8 +25,6 @@ def build(results: Results) -> Iterator[Block]:
         f"This ledger replaced the vintage `{flows['since'].iloc[0]}`. "
         f"{len(changed)} of the {len(flows)} flows changed. `dea diff` compares any two vintages."
     )
-    if "synthetic" in flows and not results.ledger.synthetic:
-        yield Text("The previous vintage was synthetic, so the old figures are made up.", warning=True)
     if len(causes := results[_CAUSES]):
         rows = causes[["kind", "name", "old", "new"]].rename(columns=str.capitalize)
         yield Table("What the two were built from", rows, "Files go by the start of their SHA-256 hash.")
