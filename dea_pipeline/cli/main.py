@@ -1,5 +1,6 @@
 """Collects the commands, and turns expected failures into a message and an exit status."""
 
+import io
 import pkgutil
 import sys
 from importlib import import_module
@@ -36,6 +37,9 @@ def make_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not stop a command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         make_app()(arguments, prog_name="dea")
     except DeaError as error:
