@@ -1,5 +1,7 @@
 """Collects the commands, and turns expected failures into a message and an exit status."""
 
+import atexit
+import gc
 import io
 import pkgutil
 import sys
@@ -37,6 +39,9 @@ def make_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Searching the libraries' objects for cycles, while running and at exit, costs a build some seconds.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not stop a command.
         sys.stdout.reconfigure(errors="backslashreplace")
