@@ -93,9 +93,7 @@ def sum_file(customers: Customers, reading: Reading, file: Path) -> Arrays:
     def keyed(db: Connection) -> Iterator[Arrays]:
         for rows in spooling(_rows(db, customers, reading, file), reading.spool, file):
             present.ravel()[rows["slot"][rows["cell"] != NOT_LISTED]] = True
-            if (last := rows["month"].max(initial=-1)) >= 0:
-                dated[last] = True
-                dated[rows["month"][(rows["month"] >= 0) & (rows["month"] < last)]] = True
+            dated[rows["month"][rows["month"] >= 0]] = True
             yield _keyed(rows, reading)
 
     sums, months = confidentially(file, _added, keyed, reading), np.flatnonzero(dated)
